@@ -33,6 +33,9 @@ if TYPE_CHECKING:
 __all__ = ["FLAGS", "Health"]
 
 _VERSION = const(2)
+# The analysis judges the light by a rougher Isc, up to 0.2% higher on the measured recordings.
+# With this much room, a sweep that it passed by the same threshold passes here too.
+_ISC_LEEWAY = const(0.98)
 # Sweeps this far under the light threshold are no baseline for those that pass it.
 _TOO_DIM = const(0.7)
 _USUAL_LIGHT_SHARE = const(0.5)
@@ -91,9 +94,18 @@ class Health(Storable):
 
         `time` is in Unix seconds, `temp_c` is the module's temperature in °C, and
         `irradiance_w_m2` is in its plane. Each may be None. Returns the `alert` and `day` messages
-        that the sweep causes, as pairs of type and fields.
+        that the sweep causes, as pairs of type and fields. A sweep under the light threshold is
+        taken as `low_light`, whatever the analysis made of it. The estimate is not changed.
         """
         messages: Messages = []
+        least_isc_a = self._config["analysis"]["min_light_share"] * (self.isc_stc_a or 0)
+        if 0 < (estimate.curve["isc_a"] or 0) < _ISC_LEEWAY * least_isc_a:
+            # An analysis that was given no rating and no prior lets dusk through.
+            dim = type(estimate)(0)
+            dim.reason, dim.curve = "low_light", estimate.curve
+            dim.end_slope_ohm = estimate.end_slope_ohm
+            dim.end_slope_per_v = estimate.end_slope_per_v
+            estimate = dim
         self._rate(estimate, irradiance_w_m2, messages)
         calendar = self.calendar
         day = calendar.day_of(time)

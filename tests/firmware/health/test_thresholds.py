@@ -306,7 +306,7 @@ def test_the_scatter_of_a_very_large_rs_is_no_bout():
 def test_a_run_of_dim_sweeps_with_a_doubled_rs_is_snow_and_no_bout(value, over):
     roof = learnt()
     for _ in range(3):
-        roof.sweeps(value, **HALF).sweeps(9)
+        roof.sweeps(value, sun=0.6, ohm=RS_OHM).sweeps(9)  # just over the light threshold
     assert roof.flags == ["rs_intermittent"] * (not over)
 
 
