@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from host_tools import outputs
 from host_tools.cli.options import (
     CellsOption,
     JsonOption,
     ReportOption,
     TempOption,
     check_range,
-    check_report,
 )
 from host_tools.cli.reader_options import with_reader_options
 from host_tools.errors import UserError
@@ -121,7 +121,7 @@ def compare(
         check_range(name, value, 1e-9, 1e12)
         if file and value is not None:
             raise UserError(f"{name} is read from the sweep: give FILE or datasheet values")
-    check_report(report, [file, second, dark])
+    outputs.check((outputs.REPORT, report), inputs=[file, second, dark])
     only_dark = dark and not any(points.values())
     if not (file or only_dark):
         _check_datasheet(points)

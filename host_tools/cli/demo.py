@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 from typing import Annotated
 
+from host_tools import outputs
 from host_tools.cli import options
 
 DEFAULT_REPORT = "ivtracer-demo.html"
@@ -24,7 +25,7 @@ def demo(
     if report is None:
         folder = "." if os.access(".", os.W_OK) else tempfile.mkdtemp(prefix="ivtracer-")
         report = Path(folder, DEFAULT_REPORT)
-    options.check_report(report)
+    outputs.check((outputs.REPORT, report))
 
     from host_tools.runtime import demo as story
 

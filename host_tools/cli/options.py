@@ -3,7 +3,6 @@
 import math
 import os
 import sys
-from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -63,21 +62,6 @@ def check_range(name: str, value: float | None, lowest: float, highest: float) -
     if value is not None and not lowest <= value <= highest:
         wanted = f"from {lowest} to {highest}" if highest < math.inf else f"at least {lowest}"
         raise UserError(f"{name} must be {wanted}, not {value}")
-
-
-def check_report(path: Path | None, inputs: Iterable[Path | None] = ()) -> None:
-    """Find out before a long run that its report cannot be written, or would destroy an input."""
-    if path is None:
-        return
-    if os.path.isdir(path):
-        raise UserError(f"--report {path} is a folder: name a file")
-    if not os.path.isdir(path.parent):
-        raise UserError(f"--report {path}: there is no folder {path.parent}")
-    exists = os.path.exists(path)
-    if not os.access(path if exists else path.parent, os.W_OK):
-        raise UserError(f"--report {path}: permission denied")
-    if exists and any(other and os.path.exists(other) and path.samefile(other) for other in inputs):
-        raise UserError(f"--report {path} would overwrite an input file")
 
 
 def read_config_text(path: Path) -> str:

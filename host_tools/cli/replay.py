@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from host_tools import outputs
 from host_tools.cli import label_options, options
 from host_tools.cli.reader_options import with_reader_options
 
@@ -70,8 +71,9 @@ def replay(
     )
     if label and not settings["module"]["isc_stc_a"] and LOWEST_A <= label.isc_a <= HIGHEST_A:
         settings["module"]["isc_stc_a"] = label.isc_a
+    files = outputs.leave_out(files, report)
     check_readable(files)
-    options.check_report(report, [*files, config])
+    outputs.check((outputs.REPORT, report), inputs=[*files, config, state])
     firmware.prepare_state(state)
 
     output = Output(as_json, report, live=any(map(is_pipe, files)))

@@ -10,6 +10,7 @@ from typing import Annotated, Any, cast
 
 import typer
 
+from host_tools import outputs
 from host_tools.cli import options
 from host_tools.cli.options import JsonOption, MqttOption, check_range, read_config_text
 from host_tools.errors import UserError
@@ -56,10 +57,7 @@ def send(
 
     check_range("--timeout", timeout, 0.1, 3600)
     check_range("--baud", baud, 300, 4_000_000)
-    if out and os.path.lexists(out):
-        raise UserError(f"--out {out} exists, and may be the only copy of a baseline")
-    if out and not os.access(out.parent, os.W_OK):
-        raise UserError(f"--out {out}: cannot write in {out.parent}")
+    outputs.check((outputs.REPLY, out))
     name, arguments = _request(command, values or [])
     with remote.connect(mqtt, serial, device, prefix=prefix, baud=baud, timeout_s=timeout) as board:
         if name == "set_time" and not arguments:
@@ -72,10 +70,11 @@ def send(
     text = json.dumps(reply.get("data"), indent=2, sort_keys=True)
     if out:
         try:
-            out.write_text(text + "\n")
-        except OSError as error:
-            print(text)
-            raise UserError(f"cannot write {out}: {error.strerror}") from None
+            outputs.write(outputs.REPLY, out, text + "\n")
+        except UserError:
+            if not as_json:
+                print(text)  # The board may not give this reply again.
+            raise
     elif not as_json:
         data = reply.get("data")
         if name == "sweep" and isinstance(data, dict):

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from host_tools import outputs
 from host_tools.bench import FAULTS
 from host_tools.cli import options
 from host_tools.cli.options import option
@@ -78,7 +79,8 @@ def simulate(
         faults.parse(name)
     layout = read_board(board)
     settings = options.run_config(config, mqtt, {"sweep.load": load and load.value})
-    options.check_report(report, [config, Path(board) if board not in known() else None])
+    board_file = None if board in known() else Path(board)
+    outputs.check((outputs.REPORT, report), inputs=[config, board_file, state])
     firmware.prepare_state(state)
 
     from host_tools.bench import Bench

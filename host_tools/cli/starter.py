@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from host_tools import outputs
 from host_tools.cli.options import JsonOption, option
 from host_tools.errors import UserError
 from host_tools.starter import Design, board_file, design, shopping
@@ -18,6 +19,26 @@ from host_tools.starter.netlist import parts, with_unit
 class Chip(StrEnum):
     pico = "pico"
     esp32 = "esp32"
+
+
+def _is_as_calculated(file: outputs.Excerpt) -> bool:
+    """A board file is unedited if the calculator gives it again for the panel that it names."""
+    try:
+        found = json.loads(file.start)
+        chosen = design(found["panel"]["voc_v"], found["panel"]["isc_a"])
+    except (UserError, ValueError, LookupError, TypeError, ArithmeticError, RecursionError):
+        return False
+    return file.is_whole and any(found == board_file(chosen, chip.value) for chip in Chip)
+
+
+BOARD_FILE = outputs.Kind(
+    option="--out",
+    format="JSON",
+    suffixes=(".json",),
+    is_ours=_is_as_calculated,
+    refusal="is not a starter rig's board file as ivtracer wrote it: give another name",
+    needs_suffix=True,  # by which --board knows a file
+)
 
 
 def starter(
@@ -32,10 +53,11 @@ def starter(
     as_json: JsonOption = False,
 ) -> None:
     """Choose the starter rig's parts for your panel, and write its board file."""
-    chosen = design(voc, isc)
+    # The board file keeps five digits of each, and must follow from those.
+    chosen = design(float(f"{voc:.5g}"), float(f"{isc:.5g}"))
     board = board_file(chosen, chip.value)
     if out:
-        _write(out, board_text(board))
+        outputs.write(BOARD_FILE, out, board_text(board))
     if as_json:
         listed = [asdict(part) for part in parts(chosen, chip.value)]
         print(json.dumps({**asdict(chosen), "parts": listed, "board": board}))
@@ -45,22 +67,6 @@ def starter(
         print(f"Wrote {out}. Give it to deploy or simulate as --board.")
     else:
         print("Add --out FILE.json to write the board file for these parts.")
-
-
-def _write(path: Path, text: str) -> None:
-    if path.suffix.lower() != ".json":
-        raise UserError(f"--out {path}: the name must end in .json, by which --board knows a file")
-    try:
-        if path.exists() and not (path.is_file() and _is_ours(path)):
-            raise UserError(f"--out {path} exists, and is not a starter rig's board file")
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise UserError(f"--out {path}: cannot write there: {error.strerror}") from None
-
-
-def _is_ours(path: Path) -> bool:
-    with path.open("rb") as file:
-        return b'"title": "Starter rig' in file.read(256)
 
 
 def _print_parts(chosen: Design, chip: str) -> None:

@@ -1,6 +1,6 @@
 """`ivtracer survey`: many modules, each swept once or a few times."""
 
-import os
+import io
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from host_tools import outputs
 from host_tools.cli import label_options, options
 from host_tools.cli.options import option
 from host_tools.cli.reader_options import with_reader_options
@@ -15,7 +16,6 @@ from host_tools.errors import UserError
 
 if TYPE_CHECKING:
     from host_tools.recordings import ReadOptions
-    from host_tools.survey.judge import Survey
 
 Paths = Annotated[
     list[Path],
@@ -25,8 +25,6 @@ Paths = Annotated[
         readable=False,
     ),
 ]
-# How each of this command's own files begins.
-_OWN_STARTS = (b"<!doctype html>", b"\xef\xbb\xbfname,file,findings,", b"name,file,findings,")
 
 
 class Each(StrEnum):
@@ -73,12 +71,13 @@ def survey(
     csv_to_stdout = str(csv) == "-"
     if csv_to_stdout and as_json:
         raise UserError("--json and --csv - both want standard output: give --csv a file")
+    table = None if csv_to_stdout else csv
+    paths = outputs.leave_out(paths, report, table)
     check_readable(paths)
+    outputs.check((outputs.REPORT, report), (outputs.SURVEY_TABLE, table), inputs=paths)
 
     with Notices() as notices:
-        files = collect.list_files(paths, notices)
-        files = _without_output("--report", report, files)
-        files = _without_output("--csv", None if csv_to_stdout else csv, files)
+        files = outputs.leave_out(collect.list_files(paths, notices), report, table)
         collector = collect.Collector(files, reading, notices)
         found = modules.group(collector, each.value if each else None)
         if not found:
@@ -89,9 +88,10 @@ def survey(
 
     # The files first: a reader such as `head` may close the pipe.
     last_words = [*result.notes, *output.limits(result)] if as_json or csv_to_stdout else []
-    if csv and not csv_to_stdout:
-        _write_csv(result, csv)
-        last_words.append(f"Table written to {csv}")
+    if table:
+        output.write_csv(result, rows := io.StringIO())
+        outputs.write(outputs.SURVEY_TABLE, table, rows.getvalue())
+        last_words.append(f"Table written to {table}")
     if report:
         from host_tools.report import page
 
@@ -105,29 +105,3 @@ def survey(
         presentation.show(result)
     for words in last_words:
         notices.note(words)
-
-
-def _without_output(name: str, path: Path | None, files: list[Path]) -> list[Path]:
-    """What an earlier survey wrote into the folder may be written again. A sweep may not."""
-    if path is None:
-        return files
-    if path.is_file() and os.access(path, os.R_OK):
-        with path.open("rb") as file:
-            if file.read(40).startswith(_OWN_STARTS):
-                files = [each for each in files if not (each.exists() and each.samefile(path))]
-    try:
-        options.check_report(path, files)
-    except UserError as error:
-        raise UserError(name + str(error).removeprefix("--report")) from None
-    return files
-
-
-def _write_csv(result: "Survey", path: Path) -> None:
-    from host_tools.survey import output
-
-    try:
-        # With the byte order mark, spreadsheets take it for UTF-8.
-        with path.open("w", encoding="utf-8-sig", newline="") as file:
-            output.write_csv(result, file)
-    except OSError as error:
-        raise UserError(f"cannot write {path}: {error.strerror}") from None

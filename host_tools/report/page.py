@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from jinja2 import Environment, StrictUndefined, Template
 from markupsafe import Markup
 
-from host_tools.errors import UserError
+from host_tools import outputs
 from ivtracer import __version__
 
 if TYPE_CHECKING:
@@ -58,6 +58,7 @@ _NARROW_IN, _WIDE_IN = 4.7, 10.0
 _drawing = threading.Lock()
 _environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
 
+# outputs.REPORT knows a report by how this begins and ends.
 _SHELL = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -205,8 +206,4 @@ def _fit_tag(match: re.Match[str]) -> str:
 
 
 def write(path: Path, document: str) -> None:
-    try:
-        # A file name that is not valid Unicode may be part of the text.
-        path.write_text(document, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise UserError(f"cannot write the report {path}: {error.strerror}") from None
+    outputs.write(outputs.REPORT, path, document)

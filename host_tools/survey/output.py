@@ -7,6 +7,7 @@ from typing import IO, Any
 
 import orjson
 
+from host_tools.outputs.kinds import SURVEY_COLUMNS
 from host_tools.report.spreadsheet import as_text
 from host_tools.report.tables import NOTHING, Table, number
 from host_tools.report.verdict import Verdict, count, listing
@@ -14,12 +15,6 @@ from host_tools.survey.findings import Finding
 from host_tools.survey.judge import Row, Survey
 from ivtracer.link.flag_advice import URGENCIES
 
-_CURVE = ("isc_a", "voc_v", "imp_a", "vmp_v", "pmp_w", "fill_factor")
-COLUMNS = (
-    "name", "file", "findings", "loss_pct", "against", "rs_ohm", "rs_slope_ohm", *_CURVE, "steps",
-    "temp_c", "irradiance_w_m2", "sweeps", "kind", "reason", "unjudged", "costs", "evidence",
-    "advice",
-)  # fmt: skip
 _HOW_TO_TELL = "For sweeps at known conditions, as from a flasher, give --irradiance and --temp."
 _UNSEEN = "No sweep shows an open bypass diode or bad insulation."
 
@@ -77,7 +72,7 @@ def write_json(survey: Survey, out: IO[str]) -> None:
 
 def write_csv(survey: Survey, out: IO[str]) -> None:
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(COLUMNS)
+    writer.writerow(SURVEY_COLUMNS)
     for row in survey.rows:
         cells = record(row) | row.sweep.curve
         cells["name"], cells["file"] = as_text(cells["name"]), as_text(cells["file"])
@@ -85,7 +80,7 @@ def write_csv(survey: Survey, out: IO[str]) -> None:
         cells["costs"] = ", ".join(f"{f.flag} {cost(row, f)}" for f in row.findings)
         cells["evidence"] = " ".join(finding.evidence for finding in row.findings)
         cells["advice"] = " ".join(finding.advice for finding in row.findings)
-        writer.writerow(cells[column] for column in COLUMNS)
+        writer.writerow(cells[column] for column in SURVEY_COLUMNS)
 
 
 def cost(row: Row, finding: Finding) -> str:

@@ -1,4 +1,7 @@
+import errno
+import hashlib
 import json
+import os
 import stat
 import subprocess
 
@@ -6,6 +9,8 @@ import pytest
 
 from host_tools.deploy import chips, folder, image, pin_map, settings
 from host_tools.errors import UserError
+from host_tools.outputs import disk
+from host_tools.paths import FIRMWARE_MAIN
 from ivtracer.link.net.tls import read_key
 from tests.support import certificates
 from tests.support.needs import ROOT, program
@@ -50,6 +55,93 @@ def test_files_that_deploy_did_not_write_are_not_overwritten(tmp_path):
     (tmp_path / "main.py").write_text("mine")
     assert "main.py" in ivtracer("deploy", "--out", tmp_path, expect=2).stderr
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def deployment(version):
+    return {
+        "client.key": b"key of " + version,
+        "config.json": b'{"device":"%s","mqtt":{"key_file":"client.key"}}' % version,
+        "ivtracer/__init__.mpy": version,
+        f"ivtracer/{version.decode()}/app.mpy": version,
+        "main.py": FIRMWARE_MAIN.read_bytes(),
+        "board.json": b'{"name":"%s"}' % version,
+    }
+
+
+def files_in(out):
+    found = filter(os.path.isfile, out.rglob("*"))
+    return {path.relative_to(out).as_posix(): path.read_bytes() for path in found}
+
+
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_a_release_s_deployment_is_replaced_and_other_files_stay(tmp_path, release):
+    main = (ROOT / "tests/host_tools/outputs/released" / release / "main.py.txt").read_bytes()
+    others = {"notes.txt": b"mine", "state/health.rec": b"baseline"}
+    folder.write({**deployment(b"old"), "main.py": main, **others}, tmp_path)
+    new = {**deployment(b"new"), "main.py": b"newer"}
+    folder.write(new, tmp_path)
+    assert files_in(tmp_path) == new | others
+
+
+def test_today_s_main_will_be_known_to_later_releases():
+    digest = hashlib.sha256(FIRMWARE_MAIN.read_text().encode()).hexdigest()
+    assert digest[:16] in folder.MAIN_DIGESTS, "add it to MAIN_DIGESTS, and remove none"
+
+
+@pytest.mark.parametrize(
+    ("edits", "named"),
+    [
+        ({"main.py": FIRMWARE_MAIN.read_bytes() + b"blink()\n"}, "main.py"),
+        ({"board.json": b'{\n  "name": "mine"\n}\n'}, "board.json"),
+        ({"config.json": b"{}", "client.key": b"my only key"}, "client.key"),
+    ],
+)
+def test_a_deployment_that_was_edited_is_left_whole(tmp_path, edits, named):
+    folder.write(deployment(b"old") | edits, tmp_path)
+    with pytest.raises(UserError, match=f"{named} would overwrite"):
+        folder.write(deployment(b"new"), tmp_path)
+    assert files_in(tmp_path) == deployment(b"old") | edits
+
+
+def test_an_edited_configuration_in_the_folder_can_be_deployed_to_it(tmp_path):
+    folder.write({"ivtracer/__init__.mpy": b"", "config.json": b'{ "device": "mine" }'}, tmp_path)
+    ivtracer("deploy", "--config", tmp_path / "config.json", "--out", tmp_path)
+    assert (tmp_path / "config.json").read_bytes() == b'{"device":"mine"}'
+
+
+def test_the_firmware_s_source_is_not_taken_for_a_deployment(tmp_path):
+    folder.write({"ivtracer/__init__.py": b"source"}, tmp_path)
+    with pytest.raises(UserError, match="holds an ivtracer"):
+        folder.write(deployment(b"new"), tmp_path)
+    assert files_in(tmp_path) == {"ivtracer/__init__.py": b"source"}
+
+
+@pytest.mark.parametrize("before", [{}, deployment(b"old")], ids=["empty", "deployed"])
+@pytest.mark.parametrize("files_done", range(6))
+@pytest.mark.parametrize("call", ["fsync", "replace"])
+def test_a_deployment_that_failed_can_be_run_again(tmp_path, monkeypatch, before, files_done, call):
+    folder.write(before, tmp_path)
+    real, calls = getattr(os, call), iter(range(99))
+
+    def fail_in_time(*arguments):
+        if next(calls) == files_done:
+            raise OSError(errno.ENOSPC, "full")
+        real(*arguments)
+
+    with monkeypatch.context() as patched, pytest.raises(UserError, match="full"):
+        patched.setattr(os, call, fail_in_time)
+        folder.write(deployment(b"new"), tmp_path)
+    if call == "fsync":
+        assert files_in(tmp_path) == before
+    folder.write(deployment(b"new"), tmp_path)
+    assert files_in(tmp_path) == deployment(b"new")
+
+
+def test_the_drafts_of_a_killed_deployment_are_cleared_away(tmp_path):
+    (tmp_path / "ivtracer").mkdir()
+    (tmp_path / "ivtracer" / f"{disk.DRAFT_PREFIX}0").write_bytes(b"half")
+    folder.write(deployment(b"new"), tmp_path)
+    assert files_in(tmp_path) == deployment(b"new")
 
 
 @pytest.mark.parametrize(
