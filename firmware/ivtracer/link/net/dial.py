@@ -8,6 +8,7 @@ import asyncio
 import errno
 import select
 import socket
+import sys
 
 from ivtracer.checks.url import Broker
 from ivtracer.compat import MICROPYTHON
@@ -85,8 +86,19 @@ async def _connect(sock: "Any", address: "Any") -> None:
     for _ in range(500):
         events = poller.poll(0)
         if events:
-            if events[0][1] == select.POLLOUT:
+            if events[0][1] != select.POLLOUT:
+                break
+            if not _still_connecting(sock, address):
                 return
-            break
         await asyncio.sleep(0.02)
     raise OSError
+
+
+def _still_connecting(sock: "Any", address: "Any") -> bool:
+    """Before 1.25 a Pico W's socket polls as writable from the start. A second `connect` tells."""
+    if sys.platform == "rp2" and sys.implementation.version[:2] < (1, 25):
+        try:
+            sock.connect(address)
+        except OSError as error:
+            return error.errno == errno.EALREADY
+    return False

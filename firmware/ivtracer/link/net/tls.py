@@ -48,6 +48,39 @@ def _read_der(path: str, setting: str, label: bytes, what: str) -> "list[bytes]"
     return found
 
 
+def _unwrap(key: bytes) -> bytes:
+    """The RSA or EC key inside a PKCS#8 key (RFC 5208). Others give IndexError or junk."""
+    parts = _fields(key)
+    key = _contents(parts[2])
+    fields = _fields(key)
+    # An EC key, whose second field is a string of octets, must now name its curve (RFC 5915).
+    if fields[1][0] == 4 and not (fields[2:] and fields[2][0] == 0xA0):
+        fields.insert(2, _tagged(0xA0, _fields(parts[1])[1]))
+        return _tagged(0x30, b"".join(fields))
+    return key
+
+
+def _fields(sequence: bytes) -> "list[bytes]":
+    """The elements of a DER sequence, each with its tag and length."""
+    data, fields = _contents(sequence), []
+    while data:
+        start = len(data) - len(_contents(data))
+        end = start + (int.from_bytes(data[2:start], "big") or data[1])
+        fields.append(data[:end])
+        data = data[end:]
+    return fields
+
+
+def _contents(data: bytes) -> bytes:
+    """What follows a DER element's tag and length."""
+    return data[2 + max(0, data[1] - 0x80) :]
+
+
+def _tagged(tag: int, data: bytes) -> bytes:
+    """One length byte holds an EC key on any named curve."""
+    return bytes((tag, len(data)) if len(data) < 0x80 else (tag, 0x81, len(data))) + data
+
+
 class _Paced(io.IOBase):
     """Says "not yet" before every read, so that the handshake returns between its messages.
 
@@ -83,9 +116,14 @@ class Stream:
                     raise LinkError("mqtt.ca_file holds no certificate")
         if settings["cert_file"] and settings["key_file"]:
             certificate = read_certificates(settings["cert_file"], "cert_file")[0]
+            key = read_key(settings["key_file"])
             try:
-                context.load_cert_chain(certificate, read_key(settings["key_file"]))
-            except (ValueError, OSError):
+                try:
+                    context.load_cert_chain(certificate, key)
+                except (ValueError, OSError):
+                    # MicroPython 1.23 refuses PKCS#8 in DER, but takes the key inside it.
+                    context.load_cert_chain(certificate, _unwrap(key))
+            except (ValueError, OSError, IndexError):
                 raise LinkError(UNUSABLE_PAIR)
         self._tls = context.wrap_socket(
             _Paced(sock), server_hostname=host, do_handshake_on_connect=False

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import sys
 
 from ivtracer.compat import const
 
@@ -20,12 +21,14 @@ _LONGEST_BACK_OFF_S = const(300)
 # On demand: the time to reach the broker in, and then to wait for a command after each delivery.
 _CONNECT_S = const(30)
 _LINGER_S = const(10)
-# `WLAN.status()`: negative on a Pico W, from 200 on an ESP32.
+# `WLAN.status()` of a Pico W and of an ESP32. Of two attempts, the one that got further is first.
 _REASONS = (
+    ((2,), "the router gave no address"),
     ((-3, 202, 204, 15), "the password was refused"),
     ((-2, 201, 212), "the network was not found"),
     ((210, 211), "the network's security does not suit the password"),
-    ((2,), "the router gave no address"),
+    # An ESP32 says only "connecting" while it retries a failed key exchange, or awaits an address.
+    ((1001,), "the join did not finish, probably because the password is wrong"),
 )
 
 
@@ -60,7 +63,7 @@ class Wifi:
         self._pace: Pace = {}
         self._joins = self._sync_at_s = self._up_until_s = 0
         self._synced: bool | None = None
-        self._joined = self.wanted = False
+        self._joined = self._wpa3 = self.wanted = False
         self.always_on = self._settings["always_on"]
         self.error: str | None = None
 
@@ -120,19 +123,30 @@ class Wifi:
         wlan = self._wlan = network.WLAN(network.STA_IF)
         wlan.active(True)
         wlan.config(pm=wlan.PM_NONE)  # An idle Pico W drops off otherwise.
-        wlan.connect(settings["ssid"], settings["password"] or "")
-        for _ in range(_JOIN_S):
-            if wlan.isconnected():
-                self._joins += 1
-                self._joined = True
-                self._up_until_s = self._clock.uptime_s() + _CONNECT_S
-                return None
-            await asyncio.sleep(1)
-        code = wlan.status()
-        for codes, reason in _REASONS:
-            if code in codes:
+        ssid, password = settings["ssid"], settings["password"] or ""
+        # An ESP32 finds the network's security itself. A Pico W uses only the one that it is told.
+        both = password and sys.platform == "rp2" and hasattr(wlan, "SEC_WPA3")
+        codes: list[int] = []
+        for wpa3 in (self._wpa3, not self._wpa3) if both else (False,):
+            if codes:
+                wlan.disconnect()
+                await asyncio.sleep(1)  # The radio's late word of this would end the next attempt.
+            if wpa3:
+                wlan.connect(ssid, password, security=wlan.SEC_WPA3)
+            else:
+                wlan.connect(ssid, password)
+            for _ in range(_JOIN_S):
+                if wlan.isconnected():
+                    self._joins += 1
+                    self._joined, self._wpa3 = True, wpa3
+                    self._up_until_s = self._clock.uptime_s() + _CONNECT_S
+                    return None
+                await asyncio.sleep(1)
+            codes.append(wlan.status())
+        for known, reason in _REASONS:
+            if codes[0] in known or codes[-1] in known:
                 return reason
-        return f"the network did not let the board join (status {code})"
+        return f"the network did not let the board join (status {codes[0]})"
 
     async def _stay(self) -> None:
         while self.up():
@@ -155,7 +169,11 @@ class Wifi:
         self._joined = self.wanted = False
         if not wlan:
             return
-        for stop in (lambda: wlan.active(False), getattr(wlan, "deinit", None)):
+        steps = lambda: wlan.active(False), getattr(wlan, "deinit", None)
+        if sys.platform == "rp2" and sys.implementation.version[:2] == (1, 25):
+            # There `deinit` leaves mDNS timers running, which crash the board when they fire.
+            steps = lambda: wlan.config(pm=wlan.PM_POWERSAVE), wlan.disconnect
+        for stop in steps:
             try:
                 stop and stop()
             except (OSError, RuntimeError):

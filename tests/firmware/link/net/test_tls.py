@@ -1,11 +1,16 @@
+import socket
 import ssl
+import subprocess
+from types import SimpleNamespace
 
 import pytest
 
+from ivtracer.link.net import tls
 from ivtracer.link.net.mqtt import LinkError
 from ivtracer.link.net.tls import read_certificates
 from tests.support import certificates
 from tests.support.mosquitto import Mosquitto
+from tests.support.needs import program
 from tests.support.node import Node
 
 
@@ -77,6 +82,60 @@ def test_a_broker_that_demands_a_client_certificate_gets_it(ca, runtime):
             assert_delivers(node)
         with node_for(broker, runtime, ca_file=str(ca), **{**pair, "key_file": str(own)}) as node:
             assert_refuses(node, "mqtt.key_file holds no private key")
+
+
+def openssl(*arguments, given=None):
+    command = [program("openssl"), *arguments]
+    return subprocess.run(command, input=given, check=True, capture_output=True).stdout
+
+
+def key_as_given_to_1_23(monkeypatch, certificate, key):
+    """The key that a TLS takes which, as MicroPython 1.23's, takes only the RSA and EC forms."""
+    taken = []
+
+    def load_cert_chain(_, der):
+        # Only PKCS#8 names the key's algorithm.
+        fields = openssl("asn1parse", "-inform", "DER", given=der)
+        if b"rsaEncryption" in fields or b"id-ecPublicKey" in fields:
+            raise ValueError("invalid key")
+        taken.append(der)
+
+    context = SimpleNamespace(load_cert_chain=load_cert_chain, wrap_socket=lambda *_, **__: None)
+    monkeypatch.setattr(
+        tls, "ssl", SimpleNamespace(**{**vars(ssl), "SSLContext": lambda _: context})
+    )
+    with socket.socket() as sock:
+        tls.Stream(sock, "", {"verify": False, "cert_file": str(certificate), "key_file": str(key)})
+    return taken[0]
+
+
+@pytest.mark.parametrize("kind", ["P-256", "P-384", "P-521", "2048"])
+def test_a_pkcs8_key_is_converted_for_a_tls_that_refuses_it(ca, tmp_path, monkeypatch, kind):
+    algorithm, size = ("EC", "ec_paramgen_curve") if "P" in kind else ("RSA", "rsa_keygen_bits")
+    key = tmp_path / "board.key"
+    key.write_bytes(openssl("genpkey", "-algorithm", algorithm, "-pkeyopt", f"{size}:{kind}"))
+    older = tmp_path / "older.key"
+    older.write_bytes(openssl("pkey", "-in", key, "-traditional"))
+    assert b"BEGIN PRIVATE KEY" in key.read_bytes()
+    assert key_as_given_to_1_23(monkeypatch, ca, key) == tls.read_key(str(older))
+
+
+def test_a_pkcs8_key_that_names_its_curve_twice_is_converted_too(ca, tmp_path, monkeypatch):
+    older = openssl("ec", "-in", ca.with_suffix(".key"), "-outform", "DER")
+    # RFC 5208: version 0, id-ecPublicKey with prime256v1, and the key as a string of octets.
+    body = bytes.fromhex("020100 3013 06072a8648ce3d0201 06082a8648ce3d030107 04")
+    body += bytes([len(older)]) + older
+    key = tmp_path / "board.key"
+    key.write_bytes(bytes([0x30, 0x81, len(body)]) + body)
+    assert key_as_given_to_1_23(monkeypatch, ca, key) == older
+
+
+def test_a_key_that_is_cut_short_is_named(ca, tmp_path):
+    whole, key = tls.read_key(str(ca.with_suffix(".key"))), tmp_path / "short.key"
+    key.write_bytes(whole[:20])
+    pair = {"cert_file": str(ca), "key_file": str(key), "verify": False}
+    with secure(ca, "localhost") as broker, node_for(broker, "micropython", **pair) as node:
+        assert_refuses(node, "are not a certificate and its key")
 
 
 def test_an_unreadable_authority_is_named(ca, runtime):

@@ -14,12 +14,13 @@ from host_tools.emulator.broker import Broker
 from ivtracer import config
 from ivtracer.clock import Clock
 from ivtracer.link.net import dial, dns, ntp
+from ivtracer.link.net import wifi as wifi_module
 from ivtracer.link.net.uplink import Uplink
 from ivtracer.link.net.wifi import Wifi
 from ivtracer.stages import Stages
 from ivtracer.store.outbox import Outbox
 from tests.support.app_rig import Rig
-from tests.support.radio import Radio, SimulatedTime
+from tests.support.radio import Radio, SimulatedTime, Wpa3Radio, image
 from tests.support.udp import NEW_YEAR_2030, dns_answer, ntp_answer, server
 
 WIFI = {"ssid": "roof", "password": "secret"}
@@ -69,10 +70,17 @@ def test_the_radio_joins_under_the_boards_name_with_power_saving_off(radio):
     assert wifi.status() == {"up": True, "joins": 1, "rssi_dbm": -61, "ntp": None, "error": None}
 
 
-# The codes are cyw43's CYW43_LINK_* and ESP-IDF's WIFI_REASON_*.
+# The codes are cyw43's CYW43_LINK_*, ESP-IDF's WIFI_REASON_* and the ESP32 port's STAT_CONNECTING.
 @pytest.mark.parametrize(
     ("code", "words"),
-    [(-3, "password"), (202, "password"), (-2, "not found"), (201, "not found"), (-1, "status -1")],
+    [
+        (-3, "password"),
+        (202, "password"),
+        (-2, "not found"),
+        (201, "not found"),
+        (-1, "status -1"),
+        (1001, "probably because the password is wrong"),
+    ],
 )
 def test_a_failed_join_is_explained_once_and_tried_again(radio, code, words):
     def mend():
@@ -92,6 +100,107 @@ def test_a_stuck_radio_is_reset(radio):
     run(wifi, wifi.up)
     assert radio.resets == 1
     assert "Wifi Internal Error" in faults[0][1]
+
+
+def on_board(monkeypatch, radio, *which_image):
+    monkeypatch.setitem(sys.modules, "network", radio)
+    monkeypatch.setattr(wifi_module, "sys", image(*which_image), raising=False)
+    return radio
+
+
+def rejoined(wifi, joins):
+    """A step for `run`: leave the network until it has been joined that often."""
+
+    def step():
+        if wifi.up() and wifi.status()["joins"] < joins:
+            wifi.rejoin()
+        return wifi.up()
+
+    return step
+
+
+@pytest.mark.parametrize(
+    ("which_image", "resets"),
+    [
+        (("rp2", 1, 24, 1), 2),
+        (("rp2", 1, 25, 0), 0),
+        (("rp2", 1, 25, 1), 0),
+        (("rp2", 1, 26, 0), 2),
+    ],
+)
+def test_the_radio_is_powered_down_except_where_that_crashes(
+    radio, monkeypatch, which_image, resets
+):
+    on_board(monkeypatch, radio, *which_image)
+    wifi = make_wifi([])
+    run(wifi, rejoined(wifi, 3))
+    assert radio.resets == resets
+    assert radio.pm == radio.PM_NONE
+
+
+def test_a_radio_that_cannot_be_powered_down_rests_off_the_network(radio, monkeypatch):
+    on_board(monkeypatch, radio, "rp2", 1, 25, 0)
+    wifi = make_wifi([], wifi={**WIFI, "always_on": False})
+    run(wifi, wifi.up, lambda: not radio.isconnected())
+    assert (radio.resets, radio.pm) == (0, radio.PM_POWERSAVE)
+
+
+@pytest.mark.parametrize(
+    ("accepted", "password", "tried"),
+    [
+        (["wpa3"], "secret", ["wpa2", "wpa3", "wpa3"]),
+        (["wpa2"], "secret", ["wpa2", "wpa2"]),
+        (["wpa2", "wpa3"], "secret", ["wpa2", "wpa2"]),
+        (["open"], None, ["open", "open"]),
+    ],
+)
+def test_a_pico_w_finds_the_networks_security_and_starts_with_it_next_time(
+    radio, monkeypatch, accepted, password, tried
+):
+    radio, faults = on_board(monkeypatch, Wpa3Radio(accepted), "rp2", 1, 26, 0), []
+    wifi = make_wifi(faults, wifi={"ssid": "roof", "password": password})
+    run(wifi, rejoined(wifi, 2))
+    assert (radio.tried, faults) == (tried, [])
+
+
+def test_a_pico_w_follows_a_router_back_from_wpa3_to_wpa2(radio, monkeypatch):
+    def change():
+        radio.accepted = ["wpa2"]
+        return True
+
+    radio, faults = on_board(monkeypatch, Wpa3Radio(["wpa3"]), "rp2", 1, 26, 0), []
+    wifi = make_wifi(faults)
+    run(wifi, wifi.up, change, lambda: wifi.status()["joins"] == 2)
+    assert (radio.tried, faults) == (["wpa2", "wpa3", "wpa3", "wpa2"], [])
+
+
+@pytest.mark.parametrize("accepted", ["wpa2", "wpa3"])
+@pytest.mark.parametrize(
+    ("failure", "mismatch", "words"), [(-3, -2, "password"), (2, -3, "no address")]
+)
+def test_of_two_attempts_the_one_that_got_further_is_reported(
+    radio, monkeypatch, accepted, failure, mismatch, words
+):
+    radio, faults = on_board(monkeypatch, Wpa3Radio([accepted], mismatch), "rp2", 1, 26, 0), []
+    radio.failure = failure
+    run(make_wifi(faults), lambda: len(radio.tried) == 5)
+    assert [words in detail for _, detail in faults] == [True]
+
+
+@pytest.mark.parametrize(
+    ("which_image", "password"),
+    [(("esp32", 1, 26, 0), "secret"), (("rp2", 1, 24, 1), "secret"), (("rp2", 1, 26, 0), None)],
+)
+def test_wpa3_is_not_asked_of_an_esp32_an_older_image_or_an_open_network(
+    radio, monkeypatch, which_image, password
+):
+    """This radio's `connect` takes no `security`, as an ESP32's, which has the constant."""
+    if which_image != ("rp2", 1, 24, 1):
+        radio.SEC_WPA3 = 6
+    on_board(monkeypatch, radio, *which_image)
+    radio.failure, faults = -2, []
+    run(make_wifi(faults, wifi={"ssid": "roof", "password": password}), lambda: radio.resets == 2)
+    assert faults == [("wifi_failed", "the network was not found")]
 
 
 def test_a_board_finds_its_broker_and_its_time_by_name(radio, broker, monkeypatch):
