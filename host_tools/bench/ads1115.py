@@ -9,6 +9,9 @@ from host_tools.bench.clock import Clock
 RANGES_V = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256, 0.256, 0.256)
 NOISE_PP_V = (430e-6, 267e-6, 119e-6, 64e-6, 41e-6, 36e-6, 36e-6, 36e-6)  # at 860 SPS
 INPUT_OHM = (22e6, 15e6, 4.9e6, 2.4e6, 0.71e6, 0.71e6, 0.71e6, 0.71e6)
+# From each of the two inputs to the voltage that its sampling capacitor is discharged to.
+COMMON_MODE_OHM = (10e6, 6e6, 6e6, 3e6, 100e6, 100e6, 100e6, 100e6)
+COMMON_MODE_V = 0.7
 RATES_SPS = (8, 16, 32, 64, 128, 250, 475, 860)
 WAKE_US = 25
 _ADS1015_RATES_SPS = (128, 250, 490, 920, 1600, 2400, 3300, 3300)
@@ -26,6 +29,21 @@ Sampler = Callable[[], Callable[[], list[tuple[float, float]]]]
 def within(random: Random, limit: float) -> float:
     """One part's error, where the data sheet gives only the limit."""
     return min(max(random.gauss(0, limit / 3), -limit), limit)
+
+
+def _loaded_v(plus: tuple[float, float], minus: tuple[float, float], ranges: list[int]) -> float:
+    """Between two sources, each in volts and ohms, while converters on these ranges load them."""
+    common_s = sum(1 / COMMON_MODE_OHM[pga] for pga in ranges)
+    between_s = sum(1 / INPUT_OHM[pga] for pga in ranges)
+    # Each source and its common-mode impedance make one Thévenin source.
+    (plus_v, plus_ohm), (minus_v, minus_ohm) = (
+        (
+            (volts + COMMON_MODE_V * ohm * common_s) / (1 + ohm * common_s),
+            ohm / (1 + ohm * common_s),
+        )
+        for volts, ohm in (plus, minus)
+    )
+    return (plus_v - minus_v) / (1 + (plus_ohm + minus_ohm) * between_s)
 
 
 class Ads1115:
@@ -120,18 +138,16 @@ class Ads1115:
         low, high = ((word ^ 0x8000) - 0x8000 for word in self._registers[2:])
         return code > high or (self._alert and code >= low)
 
-    def _load_s(self, mux: int) -> float:
+    def _ranges_on(self, mux: int) -> list[int]:
+        """The range on which this chip is converting that input, if it is."""
         config = self._running
-        converting = config is not None and config >> 12 & 7 == mux
-        return 1 / INPUT_OHM[config >> 9 & 7] if config and converting else 0.0
+        return [config >> 9 & 7] if config is not None and config >> 12 & 7 == mux else []
 
     def _code(self, config: int, inputs: list[tuple[float, float]]) -> int:
         mux, pga = config >> 12 & 7, config >> 9 & 7
         plus, minus = _INPUTS[mux]
-        plus_v, plus_ohm = inputs[plus]
-        minus_v, minus_ohm = (0.0, 0.0) if minus is None else inputs[minus]
-        load_s = 1 / INPUT_OHM[pga] + (self.twin._load_s(mux) if self.twin else 0.0)
-        volts = (plus_v - minus_v) / (1 + (plus_ohm + minus_ohm) * load_s)
+        loading = [pga, *(self.twin._ranges_on(mux) if self.twin else ())]
+        volts = _loaded_v(inputs[plus], (0.0, 0.0) if minus is None else inputs[minus], loading)
         volts *= 1 + self.gain_errors[pga] + self.drift_per_k * (self.temp_c - 25)
         sigma_v = NOISE_PP_V[pga] / _PP_PER_SIGMA * math.sqrt(RATES_SPS[config >> 5 & 7] / 860)
         volts += self._random.gauss(0, sigma_v * self.noise_scale)

@@ -124,6 +124,7 @@ class Bench:
                 self.gpio.signals[pin["gpio"]] = lambda: self.adcs[0].alert_level
         for line, other in (("sda", "scl"), ("scl", "sda")):
             self.gpio.signals[self.board["i2c"][line]] = partial(self._bus_level, line, other)
+            self.gpio.listeners[self.board["i2c"][line]] = partial(self.bus.drive, line)
 
     def _on_pin(self, name: str, active: int, level: int | None) -> None:
         self.front.command(self.gates[name], level == active)

@@ -1,6 +1,6 @@
 """The I2C bus: addresses, acknowledges, and the ways a transaction goes wrong."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Protocol
 
 from host_tools.bench.ads1115 import Ads1115
@@ -43,6 +43,31 @@ class Bus:
         # Each is asked about every transaction, by its number, and may name a mishap.
         self.saboteurs: list[Callable[[int], str | None]] = []
         self.flipped_bit = 12  # counted from the last bit of the data
+        # What a chip that was cut off in a transfer puts on SDA: now, and after each clock.
+        self._unsent: list[int] = []
+        self._pulled_low = {"sda": False, "scl": False}
+        # What the processor has done with the lines as plain pins.
+        self.clocks = self.stops = self.driven_high = 0
+
+    def hold_sda(self, bits: Iterable[int] = (0,) * 9) -> None:
+        """A chip has these bits left to send. The default is the most: an acknowledge and 0x00."""
+        self._unsent = list(bits)
+
+    @property
+    def sda_is_low(self) -> bool:
+        """By a short or by a chip."""
+        return self.wiring == "sda_low" or self._unsent[:1] == [0]
+
+    def drive(self, line: str, level: int | None) -> None:
+        """The processor sets "sda" or "scl" as a plain pin. None lets go of it."""
+        was_low, self._pulled_low[line] = self._pulled_low[line], level == 0
+        self.driven_high += level == 1
+        if line == "scl" and level == 0 and not was_low:
+            self.clocks += 1
+            del self._unsent[:1]
+        elif line == "sda" and was_low and not (any(self._pulled_low.values()) or self.sda_is_low):
+            self.stops += 1
+            self._unsent = []
 
     def miswire(self, wiring: str) -> None:
         """No chip answers when the bus is swapped, bridged, sda_open, scl_open, sda_low, unpowered
@@ -53,7 +78,7 @@ class Bus:
 
     def level(self, line: str, pulled_up: bool, other_is_low: bool) -> int:
         """Of "sda" or "scl" at rest. `pulled_up` is by the processor, which else pulls it down."""
-        if self.wiring == line + "_low" or (self.wiring == "bridged" and other_is_low):
+        if (line == "sda" and self.sda_is_low) or (self.wiring == "bridged" and other_is_low):
             return 0
         return int(pulled_up or self.wiring not in ("unpowered", line + "_open"))
 
@@ -73,9 +98,8 @@ class Bus:
         """Write `data`, then read `count` bytes. Gives the bytes acknowledged, and those read."""
         self.transactions += 1
         self._spend_us(self.overhead_us)
-        if self.wiring == "sda_low":
-            self._spend_us(_TIMEOUT_US)
-            raise OSError(_TIMED_OUT[self.port])
+        if self.sda_is_low:
+            self.time_out()
         mishap = self._mishap() if self.saboteurs else None
         if mishap == "short_write" and data:
             if count:
@@ -95,6 +119,10 @@ class Bus:
                 reply = self._garble(mishap, address, reply)
         return len(data or b""), reply
 
+    def time_out(self) -> None:
+        self._spend_us(_TIMEOUT_US)
+        raise OSError(_TIMED_OUT[self.port])
+
     def read_crossed(self, address: int, count: int) -> bytes:
         if address not in self.crossed:
             raise OSError(_NO_ACKNOWLEDGE["esp32"])
@@ -111,8 +139,7 @@ class Bus:
         if mishap == "nack":
             raise OSError(_NO_ACKNOWLEDGE[self.port])
         if mishap == "timeout":
-            self._spend_us(_TIMEOUT_US)
-            raise OSError(_TIMED_OUT[self.port])
+            self.time_out()
         if mishap == "general_call":
             self.write(0, b"\x06")
         return mishap

@@ -60,6 +60,9 @@ class Circuit:
 
     divider: float = DIVIDER_BOTTOM_OHM / (DIVIDER_TOP_OHM + DIVIDER_BOTTOM_OHM)
     divider_source_ohm: float = 2 / (1 / DIVIDER_TOP_OHM + 1 / DIVIDER_BOTTOM_OHM)
+    # A balanced source has half of its resistance in each lead. Any other has its minus grounded.
+    divider_balanced: bool = True
+    shunt_balanced: bool = True
     shunt_ohm: float = SHUNT_OHM
     shunt_source_ohm: float = 2 * SHUNT_FILTER_OHM
     leak_ohm: float = LEAK_OHM
@@ -81,7 +84,13 @@ class Circuit:
 JUNCTION_BOX = Circuit()
 # An SB560 (0.25 V at 0.1 A, 0.5 V at 3 A) and an IRLZ44N on 3.3 V, with a 0.1 Ω shunt.
 _STARTER = Circuit(
-    shunt_ohm=0.1, wiring_ohm=0.15, switch_on_ohm=0.05, diode_i0_a=2.4e-5, snubber_f=0
+    divider_balanced=False,
+    shunt_balanced=False,
+    shunt_ohm=0.1,
+    wiring_ohm=0.15,
+    switch_on_ohm=0.05,
+    diode_i0_a=2.4e-5,
+    snubber_f=0,
 )
 
 
@@ -96,6 +105,8 @@ def circuit_of(board: dict[str, Any]) -> Circuit:
         base,
         divider=1 / board["voltage"]["scale"],
         divider_source_ohm=board["voltage"].get("source_ohm", 0),
+        divider_balanced=_is_balanced(board["voltage"], base.divider_balanced),
+        shunt_balanced=_is_balanced(board["current"], base.shunt_balanced),
         shunt_ohm=shunt_ohm,
         shunt_source_ohm=board["current"].get("source_ohm", 0),
         leak_ohm=board.get("leak_ohm", 1e9),
@@ -112,6 +123,12 @@ def circuit_of(board: dict[str, Any]) -> Circuit:
             cans_in_bank=tuple(size_f / can_f for size_f in banks["bank_f"]),
         )
     return circuit
+
+
+def _is_balanced(channel: dict[str, Any], usually: bool) -> bool:
+    """From MUX 4 on, the converter grounds its own minus input."""
+    stated = channel.get("balanced")
+    return channel["mux"] < 4 and (usually if stated is None else stated)
 
 
 def diode_v(current_a: Any, i0_a: float = DIODE_I0_A) -> Any:

@@ -249,9 +249,14 @@ def bus_corruption(bench: "Bench") -> None:
     _at_random(bench, "flip", 0.005)
 
 
-@_fault("The I2C bus is held low")
+@_fault("SDA is shorted to ground")
 def bus_stuck(bench: "Bench") -> None:
     bench.bus.miswire("sda_low")
+
+
+@_fault("A chip that was cut off in a transfer holds SDA low until it is clocked nine times")
+def sda_held(bench: "Bench") -> None:
+    bench.bus.hold_sda()
 
 
 @_fault("Each I2C transaction takes 430 µs more than its bits, as others report of an ESP32-S2")

@@ -19,6 +19,7 @@ class Gpio:
         self.signals: dict[int, Callable[[], int]] = {}
         self.driven: dict[int, int] = {}
         self.pulled_up: dict[int, bool] = {}
+        self.plain: set[int] = set()  # set to IN or OUT, and so out of the I2C controller's reach
 
     def drive(self, gpio: int, level: int | None) -> None:
         if level is None:
@@ -86,6 +87,7 @@ class Pin:
         if pull != -1:
             self._gpio.pulled_up[self.id] = pull == self.PULL_UP
         if mode != -1:
+            self._gpio.plain.add(self.id)
             self._gpio.drive(self.id, self._latch if mode == self.OUT else None)
 
     def value(self, level: object = None) -> int | None:
@@ -120,6 +122,7 @@ class I2C:
             raise ValueError("the bus is not wired to these pins")
         for pin in (scl, sda):
             self._gpio.drive(pin.id, None)
+            self._gpio.plain.discard(pin.id)
         self._byte_us = 9e6 / freq
 
     def scan(self) -> list[int]:
@@ -146,6 +149,8 @@ class I2C:
 
     def _transact(self, address: int, data: bytes | None, count: int) -> tuple[int, bytes]:
         self._clock.call(I2C_CALL_US)
+        if self._wiring["sda"] in self._gpio.plain or self._wiring["scl"] in self._gpio.plain:
+            self._bus.time_out()
         return self._bus.transact(address, data, count, self._byte_us)
 
 

@@ -59,13 +59,14 @@ class Sensing:
             divided_v, shunt_v = shunt_v, divided_v
         # With no ground of its own, the chip's rises until a grounded input's diode conducts.
         ground_v = -_CLAMP_V if self.ground_open else 0.0
-        divider_ohm, shunt_ohm = parts.divider_source_ohm / 2, parts.shunt_source_ohm / 2
-        return [
-            (_clamped(ground_v + divided_v), divider_ohm),
-            (ground_v, divider_ohm),
-            (_clamped(ground_v + shunt_v), shunt_ohm),
-            (ground_v, shunt_ohm),
-        ]
+        inputs = []
+        for volts, ohm, balanced in (
+            (divided_v, parts.divider_source_ohm, parts.divider_balanced),
+            (shunt_v, parts.shunt_source_ohm, parts.shunt_balanced),
+        ):
+            minus_ohm = ohm / 2 if balanced else 0.0
+            inputs += [(_clamped(ground_v + volts), ohm - minus_ohm), (ground_v, minus_ohm)]
+        return inputs
 
 
 def _clamped(input_v: float) -> float:

@@ -58,7 +58,7 @@ def _read_v(tracer: "Tracer") -> float:
     codes = []
     for _ in range(_READINGS):
         codes.append(volts.code())
-    return _steady_mean(volts, codes)
+    return _steady_mean(volts, codes) + volts.offset
 
 
 def _read_i(tracer: "Tracer") -> float:

@@ -32,7 +32,7 @@ def to_sweep(
 ) -> Sweep:
     """`points` are the load's. Voc and the first Isc join them."""
     v_gain = front.volts.per_code * calibration["v_gain"]
-    v_offset = calibration["v_offset_v"]
+    v_offset = front.volts.offset * calibration["v_gain"] + calibration["v_offset_v"]
     i_gain = front.amps.per_code * calibration["i_gain"]
     i_offset = calibration["i_offset_a"] - zero * i_gain
     lead_ohm = calibration["lead_ohm"]

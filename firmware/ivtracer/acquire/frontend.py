@@ -11,6 +11,11 @@ if TYPE_CHECKING:
 
 # The differential input impedance of each of RANGES_MV.
 _INPUT_KOHM = (22000, 15000, 4900, 2400, 710, 710)
+# The common-mode impedance, from each input to 0.7 V (data sheet SBAS444, "Analog Inputs").
+_COMMON_MOHM = (10, 6, 6, 3, 100, 100)
+_COMMON_MV = const(700)
+# From this setting of the multiplexer on, the chip grounds its own minus input.
+_FIRST_SINGLE_ENDED = const(4)
 # In deep shade the string switch opens for a moment now and then, to recharge its gate's supply.
 _SWITCH_LOOKS = const(24)
 _SWITCH_LOOK_MS = const(13)
@@ -20,7 +25,10 @@ _EXPOSED_TRANSFERS = const(4)
 
 
 class Channel:
-    """One input of a converter. `per_code` is in volts or amperes, uncalibrated."""
+    """One input of a converter. Uncalibrated, a code means code * `per_code` + `offset`.
+
+    The offset, in volts or amperes, is some ten codes: too few to matter to an interlock.
+    """
 
     def __init__(self, adc: ADS1115, wiring: "ChannelWiring") -> None:
         self.adc = adc
@@ -36,7 +44,12 @@ class Channel:
             if range_v * wiring["scale"] > largest:
                 break
         pga = RANGES_MV.index(round(range_v * 1000))
-        loading = 1 + wiring["source_ohm"] / (1000 * _INPUT_KOHM[pga])
+        common = wiring["source_ohm"] / (1e6 * _COMMON_MOHM[pga])
+        self.offset = -common * wiring["scale"] * _COMMON_MV / 1000
+        if wiring["balanced"] and wiring["mux"] < _FIRST_SINGLE_ENDED:
+            # Each input has half of the resistance, and their two offsets cancel.
+            common, self.offset = common / 2, 0
+        loading = 1 + wiring["source_ohm"] / (1000 * _INPUT_KOHM[pga]) + common
         self.per_code = range_v * wiring["scale"] * loading / (FULL_SCALE + 1)
         self.command = self.adc.command(wiring["mux"], pga)
         return self.command != before

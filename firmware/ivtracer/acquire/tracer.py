@@ -1,7 +1,7 @@
 """One sweep from start to end, and the guarantee that every end is a safe one."""
 
 # First, which keeps the chain of nested imports, and so the C stack, one level shallower.
-from ivtracer.drivers.bus import ChipError
+from ivtracer.drivers.bus import ChipError, clock_free
 from ivtracer.drivers.ds18b20 import DS18B20
 
 # isort: split
@@ -28,7 +28,8 @@ class Tracer:
     """Made for one step. Making one talks to no chip.
 
     Pins are switched only inside `with tracer:`. However that block ends, they end safe, and a
-    driver's ChipError leaves it as a Fault.
+    driver's ChipError leaves it as a Fault. A held bus is freed before the block, and after a
+    ChipError: at both times the load is off.
     """
 
     def __init__(self, instrument: "Instrument") -> None:
@@ -45,6 +46,8 @@ class Tracer:
     def __enter__(self) -> None:
         if self.instrument.feed:
             self.instrument.feed()
+        if self._free_bus():
+            self.instrument.bus_errors += 1
 
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
         instrument = self.instrument
@@ -57,7 +60,22 @@ class Tracer:
                 instrument.bus_errors += bus.errors
                 bus.errors = 0
         if isinstance(error, ChipError):
+            if self._free_bus():
+                raise Fault("bus_unreliable", "a chip held SDA low, and was clocked free")
             raise Fault(error.args[0])
+
+    def _free_bus(self) -> bool:
+        """True if a chip held SDA low, and has let go. A reset in mid-transfer leaves one so."""
+        instrument = self.instrument
+        wiring, pin = instrument.board["i2c"], instrument.machine.Pin
+        # With no mode given, a pin is read and stays the I2C controller's.
+        if pin(wiring["sda"]).value():
+            return False
+        instrument.settle("rejoin")  # The load may have been turned off only just now.
+        try:
+            return clock_free(pin, instrument.time, wiring["sda"], wiring["scl"])
+        finally:
+            instrument.open_bus()
 
     def sweep(self) -> Sweep:
         """Raises Fault. At night nothing is switched, and the sweep is empty and refused."""

@@ -36,6 +36,7 @@ _CHANNEL: "Spec" = {
     "mux": (int, _NEEDED, 0, 7),
     "scale": (float, _NEEDED, 0.001, 10000),
     "source_ohm": (float, 0, 0, 1e6),
+    "balanced": (bool, None),
 }
 _SECTIONS: "dict[str, Spec]" = {
     "i2c": {
@@ -112,6 +113,9 @@ def check(given: object) -> "Board":
     board["pins"] = _pins(given.get("pins"))
     for name in ("voltage", "current"):
         board[name]["ranges_v"] = _ranges(given[name].get("ranges_v"), name)
+        if board[name]["balanced"] is None:
+            # The junction-box board's inputs are. The starter rig has neither of these parts.
+            board[name]["balanced"] = bool(board["dac"]) or "isolate" in board["pins"]
     if board["capacitor"]:
         board["capacitor"]["bank_f"] = _banks(given["capacitor"].get("bank_f"))
     _check_loads(board)

@@ -29,6 +29,7 @@ class ChannelWiring(TypedDict):
     mux: int
     scale: float
     source_ohm: float
+    balanced: bool
     ranges_v: list[float]
 
 class Limits(TypedDict):

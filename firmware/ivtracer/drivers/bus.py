@@ -4,13 +4,36 @@ from ivtracer.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ivtracer.types import Machine
+    from ivtracer.types import Machine, Time
 
 _TRIES = const(3)
+# A chip can have an acknowledge and eight bits left to send (I2C specification, "Bus clear").
+_CLEARING_CLOCKS = const(9)
+# Half a clock of the slowest bus that a board file may name.
+_HALF_CLOCK_US = const(50)
 
 
 class ChipError(Exception):
     """Raised with a fault code, by a driver that has given up."""
+
+
+def clock_free(pin: "Machine", time: "Time", sda: int, scl: int) -> bool:
+    """Clock a chip until it lets go of SDA. False if it never does, as with a short.
+
+    `pin` is the Pin class. A line is only pulled low or let go, never driven high. The I2C
+    controller must be given its pins again afterwards.
+    """
+    for _ in range(_CLEARING_CLOCKS):
+        # Each clock ends in a STOP if it can: a chip that sends a 1 now may send a 0 next.
+        for gpio in (scl, sda):
+            pin(gpio, pin.OUT, value=0)
+            time.sleep_us(_HALF_CLOCK_US)
+        for gpio in (scl, sda):
+            pin(gpio, pin.IN, pin.PULL_UP)
+            time.sleep_us(_HALF_CLOCK_US)
+        if pin(sda).value():
+            return True
+    return False
 
 
 class Bus:

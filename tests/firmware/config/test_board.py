@@ -41,8 +41,10 @@ def paths(value, prefix=""):
 def test_a_released_file_keeps_its_values_and_the_limits_that_were_built_in(path):
     released = json.loads(path.read_text())
     board = check(released)
-    for section in ("i2c", "uart", "pins", "adc", "dac", "voltage", "current", "energy"):
+    for section in ("i2c", "uart", "pins", "adc", "dac", "energy"):
         assert board[section] == released[section]
+    for channel in ("voltage", "current"):
+        assert board[channel] == {**released[channel], "balanced": True}
     assert (board["limits"]["min_a"], board["capacitor"]["longest_ms"]) == (0.2, 330)
     assert board["calibration"] == {"drive_v": 14, "span_v": 10, "span_a": 2}
 

@@ -79,11 +79,41 @@ def test_a_reading_averages_over_its_conversion():
     assert rig.finish() * VOLTS_PER_CODE == pytest.approx(40.0, rel=0.002)
 
 
-@pytest.mark.parametrize(("pga", "range_v", "input_ohm"), [(2, 2.048, 4.9e6), (4, 0.512, 0.71e6)])
-def test_the_input_loads_the_divider(pga, range_v, input_ohm):
-    rig = supplied(15.0, exact=True)
-    open_code = 15.0 * 3.24 / 103.24 / range_v * 32768
-    assert rig.code(0, pga) == pytest.approx(open_code / (1 + 6277 / input_ohm), abs=0.6)
+# The data sheet's differential and common-mode input impedances.
+IMPEDANCES = pytest.mark.parametrize(
+    ("pga", "range_v", "input_ohm", "common_ohm"),
+    [
+        (0, 6.144, 22e6, 10e6),
+        (1, 4.096, 15e6, 6e6),
+        (2, 2.048, 4.9e6, 6e6),
+        (3, 1.024, 2.4e6, 3e6),
+        (4, 0.512, 0.71e6, 100e6),
+        (5, 0.256, 0.71e6, 100e6),
+    ],
+)
+
+
+@IMPEDANCES
+def test_the_input_loads_a_balanced_divider(pga, range_v, input_ohm, common_ohm):
+    """The two common-mode impedances lie in series across it, and their 0.7 V cancel."""
+    supply_v = min(30 * range_v, 60)
+    rig = supplied(supply_v, exact=True)
+    open_code = supply_v * 3.24 / 103.24 / range_v * 32768
+    loaded_code = open_code / (1 + 6277 / input_ohm + 6277 / (2 * common_ohm))
+    assert rig.code(0, pga) == pytest.approx(loaded_code, abs=0.6)
+
+
+@IMPEDANCES
+@pytest.mark.parametrize("mux", [0, 4])
+def test_the_input_loads_the_starters_divider(mux, pga, range_v, input_ohm, common_ohm):
+    """82 kΩ from the supply and 6.8 kΩ from ground meet the two impedances at one node."""
+    supply_v = min(12 * range_v, 25)
+    rig = supplied(supply_v, exact=True, board="starter")
+    node_v = (supply_v / 82e3 + 0.7 / common_ohm) / (
+        1 / 82e3 + 1 / 6.8e3 + 1 / input_ohm + 1 / common_ohm
+    )
+    # The board file rounds the divider's ratio, by 0.4 of a code at full scale.
+    assert rig.code(mux, pga) == pytest.approx(node_v / range_v * 32768, abs=1)
 
 
 def test_two_converters_run_together_and_load_a_shared_channel_twice():
