@@ -5,9 +5,11 @@ import fnmatch
 import io
 import json
 import re
+import threading
 import tomllib
 from types import SimpleNamespace
 
+import paho.mqtt.client as paho
 import pytest
 from paho.mqtt.client import topic_matches_sub
 
@@ -17,6 +19,7 @@ from ivtracer.analysis import analyse
 from ivtracer.store import backup
 from ivtracer.sweep import Sweep
 from tests.support.fleet import NOW, health, message, put, result
+from tests.support.mosquitto import Mosquitto, Subscriber, wait_until
 from tests.support.needs import ROOT
 from tests.support.recorded import curve
 from tests.support.run import ivtracer
@@ -98,6 +101,35 @@ def test_the_telegraf_configuration_names_topics_and_keys_that_boards_send():
     keys |= set(re.findall(r'"(\w+)":', (ROOT / "docs/schemas/message.schema.json").read_text()))
     assert {consumer["json_name_key"], *consumer["tag_keys"]} <= keys
     assert [name for name in consumer["json_string_fields"] if not fnmatch.filter(keys, name)] == []
+
+
+def test_telegraf_takes_a_backlog_without_waiting_for_its_flush_timer(tmp_path):
+    """As Telegraf does, this consumer acknowledges a batch only once it is full and written."""
+    (settings,) = TELEGRAF["inputs"]["mqtt_consumer"]
+    batch_size = TELEGRAF["agent"].get("metric_batch_size", 1000)  # Telegraf's default
+    batch, written, subscribed = [], [], threading.Event()
+
+    def on_message(client, _, received):
+        batch.append(received)
+        if len(batch) == batch_size:
+            written.extend(batch)
+            while batch:
+                client.ack(batch.pop(0).mid, settings["qos"])
+
+    consumer = paho.Client(paho.CallbackAPIVersion.VERSION2, manual_ack=True)
+    consumer.on_message, consumer.on_subscribe = on_message, lambda *_: subscribed.set()
+    with Mosquitto(tmp_path) as broker, Subscriber(broker.port, "unused") as board:
+        consumer.connect("127.0.0.1", broker.port)
+        consumer.subscribe([(topic, settings["qos"]) for topic in settings["topics"]])
+        consumer.loop_start()
+        try:
+            assert subscribed.wait(30)
+            for _ in range(200):
+                board.client.publish("ivtracer/a/result", "{}", qos=1)
+            wait_until(lambda: len(written) == 200, 20)
+        finally:
+            consumer.disconnect()
+            consumer.loop_stop()
 
 
 def test_telegraf_keeps_undated_faults_and_flags_raised_together():
