@@ -21,12 +21,12 @@ _PROBE_GAP_MS = 4
 
 
 class Network:
-    STA_IF = PM_NONE = 0
+    STA_IF = PM_NONE = PM_POWERSAVE = 0
 
     def answer(self, *_: object, **__: object) -> "Network":
         return self
 
-    WLAN = hostname = active = config = connect = answer
+    WLAN = hostname = active = config = connect = disconnect = answer
 
     def isconnected(self) -> bool:
         return True
