@@ -96,3 +96,12 @@ REPLY = Kind(
     is_ours=lambda _: False,
     refusal="exists already, and may be the only copy of a baseline: give another name",
 )
+
+
+def is_report_or_table(path: Path) -> bool:
+    """True for an output that may lie in a folder of recordings, and is not one of them."""
+    try:
+        excerpt = Excerpt.of(path)
+    except OSError:
+        return False  # The reader will say why it cannot be read.
+    return any(kind.is_ours(excerpt) for kind in (REPORT, SURVEY_TABLE))

@@ -10,6 +10,7 @@ from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 
 from host_tools.errors import UserError
+from host_tools.outputs.kinds import is_report_or_table
 from host_tools.recordings.reading import Reading, quote
 from host_tools.recordings.recorded import Recorded
 from host_tools.recordings.source import Expansion, Source, Stored
@@ -34,12 +35,13 @@ def _natural(name: str) -> str:
 
 
 def files_in(folder: Path, on_error: Callable[[OSError], object]) -> list[Path]:
-    """Every file under a folder, 2 before 10. Hidden and lock files are left out."""
+    """Every file under a folder, 2 before 10. Hidden files, locks and outputs are left out."""
     found = []
     for parent, folders, names in os.walk(folder, onerror=on_error):
         folders[:] = [name for name in folders if not name.startswith(_HIDDEN)]
         found += [Path(parent, name) for name in names if not name.startswith(_HIDDEN)]
-    return sorted(filter(os.path.isfile, found), key=lambda path: _natural(str(path)))
+    found = [path for path in found if os.path.isfile(path) and not is_report_or_table(path)]
+    return sorted(found, key=lambda path: _natural(str(path)))
 
 
 def on_disk(path: Path) -> Stored:

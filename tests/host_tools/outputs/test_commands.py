@@ -209,6 +209,15 @@ def test_a_replay_of_a_pattern_leaves_out_its_own_report():
     assert (again.stdout, again.stderr) == (first.stdout, first.stderr)
 
 
+@pytest.mark.parametrize("command", ["replay", "survey"])
+def test_earlier_outputs_in_a_folder_are_not_read_as_recordings(command):
+    first = cli(command, "roof", "--report", "roof/r.html")
+    Path("roof/report.2026-06-01").write_bytes(OLD_REPORT)
+    Path("roof/all.csv").write_bytes(OLD_TABLE)
+    again = cli(command, "roof", "--report", "roof/r.html")
+    assert (again.stdout, again.stderr) == (first.stdout, first.stderr)
+
+
 def test_a_symbolic_link_stays_and_its_report_keeps_its_permissions():
     report = Path("roof/r.html")
     Path("latest").symlink_to(report)
