@@ -16,7 +16,7 @@ _RETRY_S = const(60)
 
 
 def run_forever(app: "App") -> None:
-    """Serve, and sweep on schedule. Returns when a new configuration needs a restart.
+    """Serve, and sweep on schedule. Returns when a command has asked for a restart.
 
     Commands and sweeps run outside asyncio, whose calls would take a tenth of an RP2040's stack.
     """

@@ -48,7 +48,7 @@ def send(
 ) -> None:
     """Send a command to a running board, and print its reply.
 
-    sweep, status, history, get_config, backup, relearn, raw on|off,
+    sweep, status, history, get_config, backup, relearn, restart, raw on|off,
     set_time [TIME], set_config FILE|KEY=VALUE..., restore FILE.
 
     A sweep is drawn; --json gives all its figures.

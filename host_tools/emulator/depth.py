@@ -119,6 +119,7 @@ class _Operator:
             with contextlib.suppress(StopIteration):
                 while True:
                     data = yield from self._ask(requests.send(data), over_mqtt)
+        yield from self._ask({"command": "restart"}, over_mqtt=True)
         raise _Done
 
     def _ask(self, request: Request, over_mqtt: bool) -> Generator[None, None, Any]:

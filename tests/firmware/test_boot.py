@@ -274,3 +274,12 @@ def test_an_unsound_board_file_is_reported_on_the_uart_with_no_restart(flash, ch
     (fault,) = chip.boot().of("fault")
     assert (fault["code"], chip.resets) == ("no_hardware", 0)
     assert next(iter(change)) in fault["detail"]
+
+
+def test_restart_replies_saves_and_resets():
+    first = Chip().boot({"command": "restart"})
+    assert (first.heard[-1]["data"], first.resets) == ({"restart": True}, 1)
+    second = Chip(cause=WATCHDOG).boot(seconds=50)
+    assert (second.armed_at_s, second.of("fault")) == (3, [])
+    assert second.heard[0]["seq"] == first.heard[-1]["seq"] + 1
+    assert second.heard[0]["rs_ohm"] == first.of("result")[-1]["rs_ohm"]

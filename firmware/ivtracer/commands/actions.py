@@ -1,6 +1,7 @@
 """The commands that measure, or show how the board is. Each returns its reply's `data`."""
 
 from ivtracer.clock import EARLIEST
+from ivtracer.compat import const
 from ivtracer.link.messages import thinned
 
 TYPE_CHECKING = False
@@ -8,6 +9,9 @@ if TYPE_CHECKING:
     from ivtracer.acquire.instrument import Instrument
     from ivtracer.app import App
     from ivtracer.commands.types import Action, Command
+
+# Time for the reply to leave before a restart. Over MQTT, a late one waits in the outbox.
+_REPLY_S = const(3)
 
 
 def _sweep(app: "App", _: "Command") -> object:
@@ -38,6 +42,13 @@ def _set_time(app: "App", command: "Command") -> object:
         raise ValueError("time must be whole Unix seconds, from 2025 on")
     app.clock.set(command["arguments"]["time"])
     return command["arguments"]
+
+
+def _restart(app: "App", _: "Command") -> object:
+    if not app.saves_config:
+        raise ValueError("only a board can restart: try simulate --live")
+    app.restart_at_s = app.clock.uptime_s() + _REPLY_S
+    return {"restart": True}
 
 
 def _calibrate(app: "App", command: "Command") -> object:
@@ -71,6 +82,7 @@ ACTIONS: "dict[str, Action]" = {
     "raw": _raw,
     "history": _history,
     "set_time": _set_time,
+    "restart": _restart,
     "calibrate": _calibrate,
     "selftest": _selftest,
 }

@@ -25,6 +25,7 @@ COMMANDS: "dict[str, tuple[bool, dict[str, type] | None]]" = {
     "set_time": (True, {"time": int}),
     "restore": (True, {"backup": dict}),
     "relearn": (True, {}),
+    "restart": (True, {}),
     "calibrate": (True, None),
 }
 _TYPE_NAMES = {bool: "true or false", dict: "a JSON object", int: "a whole number"}

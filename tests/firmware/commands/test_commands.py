@@ -117,12 +117,18 @@ def test_by_default_mqtt_can_change_nothing_that_is_stored(backup):
         "set_time": {"time": START},
         "restore": {"backup": backup},
         "relearn": {},
+        "restart": {},
         "calibrate": {},
     }.items():
         assert "commands.mqtt" in rig.ask(name, remote=True, **arguments)["error"]
     assert (rig.health["state"], rig.app.clock.now()) == ("learning", None)
     assert rig.ask("status", remote=True)["ok"]
     assert Rig(WRITABLE).ask("relearn", remote=True)["ok"]
+
+
+def test_a_run_that_is_no_board_refuses_to_restart():
+    rig = Rig()
+    assert "only a board" in rig.ask("restart")["error"] and rig.app.restart_at_s is None
 
 
 def test_commands_over_mqtt_can_be_turned_off():
