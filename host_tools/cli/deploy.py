@@ -1,6 +1,8 @@
 """`ivtracer deploy`: the firmware onto a board, or into a folder."""
 
 import sys
+from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +10,7 @@ import typer
 
 from host_tools.cli.options import ConfigOption, check_range, read_config
 from host_tools.errors import UserError
+from host_tools.report.notices import Notices
 from ivtracer import __version__
 from ivtracer.link.messages import printable
 
@@ -79,43 +82,54 @@ def _settings(text: bytes | str | None, has_wifi: bool) -> dict[str, Any]:
 
 
 def _to_board(port: str, timeout_s: float, files: dict[str, bytes], asked: str | None) -> None:
-    from rich.console import Console
-    from rich.progress import Progress
+    from host_tools.deploy import board, chips, image, pin_map, versions
+    from host_tools.deploy.repl import Repl
 
-    from host_tools.deploy import board as boards
-    from host_tools.deploy import chips, image, pin_map, start
-
-    board = boards.Board(port, timeout_s)
-    found = boards.first_survey(board)
-    try:
-        boards.check_version(found)
-        chip = chips.identify(found)
-        layout, is_new = pin_map.choose(asked, found["board"], chip)
-        files = image.for_chip(files, chip) | (
-            {"board.json": image.encode(layout)} if is_new else {}
-        )
-        boards.check(found, files)
-        settings = _settings(files.get("config.json", found["config"]), found["wifi"])
-    except UserError:
-        if found["resets"]:
-            board.restart()  # Back to what it was doing.
-        raise
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        bar = progress.add_task("Copying", total=None)
-        copied = board.install(
-            files, found, lambda done, total: progress.update(bar, completed=done, total=total)
-        )
+    with closing(Repl(port, timeout_s)) as repl:
+        try:
+            found = board.survey(repl)
+            board.check_version(found)
+            chip = chips.identify(found)
+            layout, is_new = pin_map.choose(asked, board.own_text(found, "board.json"), chip)
+            files = image.for_chip(files, chip)
+            if is_new:
+                files = {**files, "board.json": image.encode(layout)}
+            board.check(found, files)
+            config_text = files.get("config.json", board.own_text(found, "config.json"))
+            settings = _settings(config_text, found["wifi"] or chip is None)
+        except (UserError, KeyboardInterrupt):
+            if repl.can_reset:
+                with suppress(UserError):
+                    board.restart(repl)  # Back to what it was doing.
+            raise
+        with Notices() as notices:
+            progress = partial(notices.progress, "Copying")
+            copied = board.install(repl, files, found, progress, _warn)
+        board.restart(repl)
     print(
-        f"Copied {copied} of {len(files)} files to MicroPython {boards.dotted(found['version'])} "
+        f"Copied {copied} of {len(files)} files to MicroPython {board.dotted(found['version'])} "
         f"on {port}. The board file is {pin_map.describe(layout)}.",
         flush=True,
     )
-    if not settings["uart"]["console"]:
-        start.confirm_silent(board)
+    version = tuple(found["version"])
+    for warning in versions.warnings(found["platform"], version, found["wifi"], settings):
+        _warn(warning)
+    try:
+        _confirm(port, timeout_s, settings["uart"]["console"])
+    except UserError as error:
+        if "boot.py" not in found["files"] or found["boot_is_endless"]:
+            raise
+        raise UserError(f"{error}. The board's boot.py runs first, and may be the cause") from None
+
+
+def _confirm(port: str, timeout_s: float, has_console: bool) -> None:
+    from host_tools.deploy import start
+
+    if not has_console:
+        start.confirm_silent(port, timeout_s)
         print(f"ivtracer {__version__} has started.")
         return
-    status, faults = start.confirm(board)
+    status, faults = start.confirm(port, timeout_s)
     for fault in faults:
         _warn(printable(f"{fault.get('code')}: {fault.get('advice')} ({fault.get('detail')})"))
     print(printable(f"ivtracer {status.get('firmware')} has started as {status.get('device')}."))

@@ -1,120 +1,129 @@
-"""Bring a board's files up to date with mpremote. Its `state` folder is left alone."""
+"""Bring a board's files up to date. Its `state` folder is left alone."""
 
 import hashlib
 import json
-import subprocess
-import sys
-import tempfile
-import time
 from collections.abc import Callable, Iterable
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import Any
 
 from host_tools.deploy import scripts
 from host_tools.deploy.image import PACKAGE, Image
+from host_tools.deploy.repl import Repl
 from host_tools.deploy.settings import TLS_FILES
+from host_tools.deploy.versions import RECOMMENDED
 from host_tools.errors import UserError
-from host_tools.remote.port import SerialPort
+from ivtracer import config
+from ivtracer.config import board as board_file
 from ivtracer.link.messages import printable
 
 OLDEST_MICROPYTHON = (1, 22, 2)
+LAST_RUN = "state/last_run"
 # Any of these but the package itself could shadow it, or only waste flash.
 _OURS = (PACKAGE, f"{PACKAGE}.py", f"{PACKAGE}.mpy", f"lib/{PACKAGE}")
-_LOOSE = ("main.py", "main.py.bak", "board.json", "config.json", *TLS_FILES.values())
-_BATCH = 8
+_READ = ("main.py", "board.json", "config.json", LAST_RUN)
+_LOOSE = (*_READ, "boot.py", *TLS_FILES.values())
+# Every release's main.py only starts the package, and is shorter than this.
+_LONGEST_MAIN_BYTES = 128
 
+# The facts of scripts.FACTS, with `files`: the size and SHA-256 of each file, or None for a
+# folder; and `texts`: the contents of those in _READ.
 Survey = dict[str, Any]
 
 
-class _MpremoteError(UserError):
-    """The board was there, and something went wrong."""
-
-
-class Board:
-    def __init__(self, port: str, timeout_s: float) -> None:
-        self.port = port
-        self.timeout_s = timeout_s
-
-    def mpremote(self, *arguments: str) -> str:
-        # `resume`, because a soft reset would stop the timer that feeds a running watchdog.
-        command = [sys.executable, "-m", "mpremote", "connect", self.port, "resume", *arguments]
-        try:
-            done = subprocess.run(
-                command, stdin=subprocess.DEVNULL, capture_output=True, timeout=self.timeout_s
-            )
-        except subprocess.TimeoutExpired:
-            raise UserError(self._silent()) from None
-        said = (done.stdout + done.stderr).decode(errors="replace")
-        if done.returncode:
-            if "could not enter raw repl" in said:
-                raise UserError(self._silent())
-            last = said.strip().rpartition("\n")[2]
-            raise _MpremoteError(f"mpremote failed on {self.port}: {printable(last, 200)}")
-        return said
-
-    def _silent(self) -> str:
-        return (
-            f"no MicroPython answers on {self.port}: is it the board's USB port, "
-            "and is MicroPython installed on it?"
-        )
-
-    def survey(self) -> Survey:
-        """Interrupt whatever runs, and see what the board is and holds."""
-        SerialPort(self.port).close()
-        said = self.mpremote("exec", scripts.SURVEY % (scripts.MARK, _OURS + _LOOSE))
-        try:
-            return dict(json.loads(said.partition(scripts.MARK)[2].partition("\n")[0]))
-        except ValueError:
-            raise UserError(f"the board on {self.port} answered in garbled form") from None
-
-    def restart(self) -> None:
-        self.mpremote("exec", "--no-follow", scripts.RESTART)
-
-    def install(self, image: Image, found: Survey, progress: Callable[[int, int], None]) -> int:
-        """Copy what differs, and return how many files that was.
-
-        main.py goes first and comes back last: half an update must never start.
-        """
-        files = found["files"]
-        changed, stale, folders = _differences(image, files)
-        if not (changed or stale) and _same(image, files, "main.py"):
-            return 0
-        renames = [("main.py", "main.py.bak")] if _has_own_main(found) else []
-        removals = ["main.py"] if "main.py" in files and not renames else []
-        removals += sorted(stale, reverse=True)
-        self.mpremote("exec", scripts.PREPARE % (renames, removals, folders))
-        try:
-            self._copy(image, changed, progress)
-            copied = self.survey()["files"]
-            wrong = [name for name in changed if not _same(image, copied, name)]
-            if wrong:
-                raise UserError(f"{wrong[0]} arrived damaged")
-            self._copy(image, ["main.py"], lambda *_: None)
-        except UserError as error:
-            raise UserError(
-                f"{error}. The firmware stays off until you deploy again; its state is untouched"
-            ) from None
-        return len(changed) + 1
-
-    def _copy(self, image: Image, names: list[str], progress: Callable[[int, int], None]) -> None:
-        with tempfile.TemporaryDirectory() as scratch:
-            for start in range(0, len(names), _BATCH):
-                progress(start, len(names))
-                commands = []
-                for number, name in enumerate(names[start : start + _BATCH]):
-                    local = Path(scratch, str(number))
-                    local.write_bytes(image[name])
-                    commands += ["fs", "cp", str(local), ":" + name, "+"]
-                self.mpremote(*commands[:-1])
-
-
-def first_survey(board: Board) -> Survey:
-    """A board that was restarting just then gets a second chance."""
+def survey(repl: Repl) -> Survey:
+    """What the board is and holds."""
+    said = repl.run(scripts.FACTS % scripts.MARK)
+    said += repl.run(scripts.FILES % (scripts.MARK, _OURS + _LOOSE, _READ))
+    files: dict[str, Any] = {}
+    texts: dict[str, bytes] = {}
+    found: Survey = {"files": files, "texts": texts, "boot_is_endless": repl.boot_is_endless}
     try:
-        return board.survey()
-    except _MpremoteError:
-        time.sleep(3)
-        return board.survey()
+        for line in said.split(scripts.MARK)[1:]:
+            kind, subject, *details = json.loads(line.partition("\n")[0])
+            if kind == "board":
+                found |= subject
+            elif kind == "text":
+                texts[subject] = texts.get(subject, b"") + bytes.fromhex(details[0])
+            else:
+                files[subject] = details or None
+    except ValueError:
+        raise UserError("the board answered in garbled form") from None
+    return found
+
+
+def restart(repl: Repl) -> None:
+    repl.leave_with(scripts.RESTART)
+
+
+def foreign_files(found: Survey) -> list[str]:
+    """The files of another program that stand in the firmware's way."""
+    files, texts = found["files"], found["texts"]
+    main = texts.get("main.py", b"")
+    is_foreign = {
+        "main.py": PACKAGE.encode() not in main or len(main) > _LONGEST_MAIN_BYTES,
+        "boot.py": found["boot_is_endless"],
+    }
+    if PACKAGE not in files:
+        is_foreign["config.json"] = _refuses(config.parse, texts.get("config.json", b""))
+        is_foreign["board.json"] = _refuses(
+            lambda text: board_file.check(board_file.read(text)), texts.get("board.json", b"")
+        )
+    return [name for name in is_foreign if is_foreign[name] and name in files]
+
+
+def _refuses(parse: Callable[[bytes], object], text: bytes) -> bool:
+    try:
+        parse(text)
+    except ValueError:
+        return True
+    return False
+
+
+def own_text(found: Survey, name: str) -> bytes | None:
+    """The firmware's config.json or board.json, if the board has one."""
+    return None if name in foreign_files(found) else found["texts"].get(name)
+
+
+def install(
+    repl: Repl,
+    image: Image,
+    found: Survey,
+    progress: Callable[[int, int], None],
+    warn: Callable[[str], None],
+) -> int:
+    """Copy what differs, and return how many files that was.
+
+    main.py goes first and comes back last: half an update must never start.
+    """
+    files, foreign = found["files"], foreign_files(found)
+    changed, stale, folders = _differences(image, files)
+    if not (changed or stale or foreign) and _same(image, files, "main.py"):
+        return 0
+    try:
+        for name in foreign:
+            kept_as = repl.run(scripts.SET_ASIDE % name).split()[-1]
+            why = "never ends" if name == "boot.py" else "is not from ivtracer"
+            warn(f"the board's {name} {why}. It is kept as {printable(kept_as)}")
+        if "main.py" in files and "main.py" not in foreign:
+            repl.run(scripts.REMOVE % "main.py")
+        for name in sorted(stale, reverse=True):
+            repl.run(scripts.REMOVE % name)
+        for name in folders:
+            repl.run(scripts.MAKE_FOLDER % name)
+        for done, name in enumerate(changed):
+            progress(done, len(changed))
+            repl.write(name, image[name])
+        copied = survey(repl)["files"]
+        wrong = [name for name in changed if not _same(image, copied, name)]
+        if wrong:
+            raise UserError(f"{wrong[0]} arrived damaged")
+        repl.write("main.py", image["main.py"])
+    except (UserError, KeyboardInterrupt) as error:
+        raise UserError(
+            f"{str(error) or 'interrupted'}. The firmware stays off until you deploy again; "
+            "its state is untouched"
+        ) from None
+    return len(changed) + 1
 
 
 def check_version(found: Survey) -> None:
@@ -122,7 +131,8 @@ def check_version(found: Survey) -> None:
     if found["name"] != "micropython" or tuple(found["version"]) < OLDEST_MICROPYTHON:
         raise UserError(
             f"the board runs {printable(found['name'])} {dotted(found['version'])}: "
-            f"install MicroPython {dotted(OLDEST_MICROPYTHON)} or later"
+            f"install MicroPython {dotted(OLDEST_MICROPYTHON)} or later, "
+            f"and best {dotted(RECOMMENDED)} or later"
         )
 
 
@@ -139,17 +149,11 @@ def check(found: Survey, image: Image) -> None:
             f"MicroPython {version} reads .mpy version {found['mpy']}, and mpy-cross writes "
             f"{compiled}: install the mpy-cross of that MicroPython"
         )
-    if _has_own_main(found) and "main.py.bak" in found["files"]:
-        raise UserError("the board has both a main.py and a main.py.bak of its own: move one")
     _check_room(image, found)
 
 
 def _same(image: Image, files: dict[str, Any], name: str) -> bool:
     return files.get(name) == [len(image[name]), hashlib.sha256(image[name]).hexdigest()]
-
-
-def _has_own_main(found: Survey) -> bool:
-    return "main.py" in found["files"] and PACKAGE not in (found["main"] or "")
 
 
 def _differences(image: Image, files: dict[str, Any]) -> tuple[list[str], list[str], list[str]]:
@@ -164,10 +168,11 @@ def _check_room(image: Image, found: Survey) -> None:
     def blocks(size: int) -> int:
         return 0 if size <= 128 else -(-size // 4088)  # littlefs keeps small files in their folder
 
-    files = found["files"]
+    files, kept = found["files"], foreign_files(found)
     changed, stale, folders = _differences(image, files)
     wanted = sum(blocks(len(image[name])) for name in changed) + 2 * len(folders) + 4
-    freed = sum(blocks(files[name][0]) for name in changed + stale if files.get(name))
+    replaced = [name for name in changed + stale if files.get(name) and name not in kept]
+    freed = sum(blocks(files[name][0]) for name in replaced)
     # MicroPython counts the two blocks of each littlefs folder twice.
     free = found["free_blocks"] + 2 * sum(facts is None for facts in files.values())
     if wanted > free + freed:

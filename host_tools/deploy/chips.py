@@ -51,8 +51,8 @@ CHIPS = {chip.name: chip for chip in (RP2040, RP2350, ESP32, ESP32_S3, ESP32_C3)
 
 
 def identify(found: Mapping[str, Any]) -> Chip | None:
-    """The chip of a board's survey. None is a MicroPython without pins, such as the unix port."""
-    if not found["resets"]:
+    """The chip of a board's survey. None is the unix port, alone or as a simulated board."""
+    if found["platform"] in ("linux", "darwin") or not found["resets"]:
         return None
     # As in "Generic ESP32 module with SPIRAM with ESP32". Versions differ in their hyphens.
     model = found["machine"].rpartition(" with ")[2].replace("-", "").lower()

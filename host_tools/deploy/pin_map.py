@@ -42,7 +42,7 @@ def read_board(board: str) -> Layout:
     return layout
 
 
-def choose(asked: str | None, installed: str | None, chip: Chip | None) -> tuple[Layout, bool]:
+def choose(asked: str | None, installed: bytes | None, chip: Chip | None) -> tuple[Layout, bool]:
     """The board file that `chip` will run, and whether it has to be copied.
 
     That is the one asked for, or else the one installed, or else the chip's own.
@@ -51,7 +51,7 @@ def choose(asked: str | None, installed: str | None, chip: Chip | None) -> tuple
         asked = "starter_esp32"
     if asked is None and installed:
         source = "the board's own board.json"
-        layout = _checked(installed.encode(), source, ". Give a new one with --board")
+        layout = _checked(installed, source, ". Give a new one with --board")
     else:
         name = asked or (chip.pin_map if chip else "pico_w")
         if name is None:

@@ -1,10 +1,12 @@
-"""Restart a board, and see that the firmware comes up."""
+"""See that the firmware comes up on a board that has just been restarted."""
 
 import json
 import time
+from contextlib import closing
 from typing import Any
 
-from host_tools.deploy.board import Board
+from host_tools.deploy import board
+from host_tools.deploy.repl import Repl
 from host_tools.errors import UserError
 from host_tools.remote.port import SerialPort, parse_message
 from ivtracer.link.messages import printable
@@ -13,16 +15,15 @@ _ASK_EVERY_S = 5
 _START_S = 15
 
 
-def confirm(board: Board) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+def confirm(port: str, timeout_s: float) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The firmware's first `status`, and the faults before it."""
-    board.restart()
-    deadline = time.monotonic() + board.timeout_s
+    deadline = time.monotonic() + timeout_s
     faults: list[dict[str, Any]] = []
     noise: list[str] = []
     while time.monotonic() < deadline and not _crashed(noise):
         try:
-            with SerialPort(board.port) as port:
-                status = _listen(port, deadline, faults, noise)
+            with SerialPort(port) as channel:
+                status = _listen(channel, deadline, faults, noise)
         except UserError:
             time.sleep(0.2)  # USB comes and goes with the reset.
             continue
@@ -32,12 +33,12 @@ def confirm(board: Board) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     raise UserError(f"the files are on the board, but the firmware did not start. It said: {said}")
 
 
-def confirm_silent(board: Board) -> None:
+def confirm_silent(port: str, timeout_s: float) -> None:
     """With its console off, the firmware is interrupted once, to read its note of the run."""
-    board.restart()
     time.sleep(_START_S)
-    note = json.loads(board.survey()["last_run"] or "null")
-    board.restart()
+    with closing(Repl(port, timeout_s)) as repl:
+        note = json.loads(board.survey(repl)["texts"].get(board.LAST_RUN, "null"))
+        board.restart(repl)
     if not note or note[1:] != [0, None]:  # how it ended, its crashes, the last crash
         raise UserError(f"the firmware did not start. Its note of the run: {printable(note)}")
 

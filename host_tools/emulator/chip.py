@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from rp2040py.device.bootrom import BOOTROM_B1
 
@@ -52,6 +52,10 @@ def image_path() -> Path | None:
     return Path(name) if name else None
 
 
+class ResetError(RuntimeError):
+    """The watchdog has reset the chip, which is also how `machine.reset` works."""
+
+
 class Heap(NamedTuple):
     """After a collection. The largest free block is 0 unless it was asked for."""
 
@@ -69,12 +73,14 @@ class Chip:
 
     With `probe`, `heap` works, and while `sampling` is set the heap is sampled into `heaps` after
     every 4 ms of work. With `slow`, rp2040js runs every instruction itself.
+
+    `files` may also be the whole flash, as `flash_contents` gives it.
     """
 
     def __init__(
         self,
         image: Path,
-        files: dict[str, bytes],
+        files: dict[str, bytes] | bytes,
         bench: Bench | None = None,
         probe: bool = False,
         slow: bool = False,
@@ -92,25 +98,33 @@ class Chip:
         self._heap_wanted = False
         self._heap_figures: list[int] = []
         self._bench = bench
+        self._powered_at_us = bench.clock.now_us if bench else 0.0
         self._typed = b""
         self._folder = tempfile.TemporaryDirectory()
-        rom, contents = Path(self._folder.name, "rom"), Path(self._folder.name, "flash")
+        rom, self._flash = Path(self._folder.name, "rom"), Path(self._folder.name, "flash")
         rom.write_bytes(struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1))
-        contents.write_bytes(flash(image, files))
-        options = ["probe"] * probe + ["slow"] * slow
+        self._flash.write_bytes(files if isinstance(files, bytes) else flash(image, files))
+        options = ["probe"] * probe + ["slow"] * slow + self._more_options()
+        script = Path(__file__).with_name("rp2040.mjs")
         self._process: Any = subprocess.Popen(
-            [node, Path(__file__).with_name("rp2040.mjs"), NODE_MODULES, rom, contents, *options],
+            [node, script, NODE_MODULES, rom, self._flash, *options],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
         )
 
-    def __enter__(self) -> "Chip":
+    def _more_options(self) -> list[str]:
+        return []
+
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._process.kill()
         self._process.communicate()
         self._folder.cleanup()
+
+    def flash_contents(self) -> bytes:
+        return self._flash.read_bytes()
 
     def send(self, line: bytes) -> None:
         """Type a line into the UART."""
@@ -125,7 +139,7 @@ class Chip:
             line = self._process.stdout.readline()
             kind, self.now_us, *values = json.loads(line or '["halt", 0, "emulator ended"]')
             if self._bench:
-                self._bench.clock.run_to(self.now_us)
+                self._bench.clock.run_to(self._powered_at_us + self.now_us)
             answer = getattr(self, "_on_" + kind)(*values)
             if kind not in ("pin", "write", "send", "heap"):
                 self._process.stdin.write(json.dumps(answer).encode() + b"\n")
@@ -150,6 +164,9 @@ class Chip:
 
     def _on_halt(self, why: str) -> None:
         raise RuntimeError(f"the chip {why}, after {self.messages[-3:]}")
+
+    def _on_reset(self) -> None:
+        raise ResetError(f"the chip reset itself, after {self.messages[-3:]}")
 
     def _on_send(self, data: list[int]) -> None:
         self.broker.write(bytes(data))

@@ -1,4 +1,5 @@
-// Runs rp2040js for chip.py: node rp2040.mjs NODE_MODULES BOOT_ROM FLASH [probe] [slow]
+// Runs rp2040js for chip.py: node rp2040.mjs NODE_MODULES BOOT_ROM FLASH [probe] [slow] [usb] [reset]
+// The chip's writes go to the file FLASH. With `reset`, it starts as after a watchdog reset.
 // Each event is a line of JSON on standard output, [kind, microseconds, ...]. Those that ask
 // something stop the chip until a line answers them on standard input.
 import fs from "node:fs";
@@ -7,18 +8,21 @@ import { createRequire } from "node:module";
 import { fastPath } from "./thumb.mjs";
 
 const [modules, romFile, flashFile, ...options] = process.argv.slice(2);
-const { Simulator, ConsoleLogger, LogLevel, GPIOPinState, I2CMode } = createRequire(
+const { Simulator, ConsoleLogger, LogLevel, GPIOPinState, I2CMode, USBCDC } = createRequire(
   path.join(modules, "index.js"),
 )("rp2040js");
 
 const CYCLE_NS = 8;
 const I2C_BIT_NS = 2500;
 const TICK_NS = 10e6;
+const USB_FRAME_NS = 1e6;
 const UART_BYTE_NS = 87e3;
 // Typical times of the Pico's W25Q16 flash.
 const ERASE_SECTOR_NS = 45e6;
 const PROGRAM_PAGE_NS = 0.4e6;
 const SIO_GPIO_IN = 4;
+const WATCHDOG_TIMED_OUT = 1;
+const [SIO_FIFO_STATUS, SIO_FIFO_READ, FIFO_HAS_DATA] = [0x50, 0x58, 1];
 const UART_TX_INTERRUPT = 1 << 5;
 const RAM = 0x20000000;
 const STACK_TOP = 0x20042000;
@@ -46,13 +50,17 @@ function ask(...event) {
 }
 
 // rp2040js cannot write its flash, so the boot ROM's routines for that become breakpoints.
+const flashOnDisk = fs.openSync(flashFile, "r+");
+const keep = (start, size) => fs.writeSync(flashOnDisk, mcu.flash, start, size, start);
 const flashRoutines = {
   RE([start, size]) {
     mcu.flash.fill(0xff, start, start + size);
+    keep(start, size);
     clock.tick((size / 4096) * ERASE_SECTOR_NS);
   },
   RP([start, source, size]) {
     for (let k = 0; k < size; k++) mcu.flash[start + k] &= mcu.readUint8(source + k);
+    keep(start, size);
     clock.tick((size / 256) * PROGRAM_PAGE_NS);
   },
   IF() {},
@@ -76,7 +84,9 @@ mcu.onBreak = (code) => {
 mcu.loadBootrom(Uint32Array.from({ length: rom.length / 4 }, (_, k) => rom.readUInt32LE(4 * k)));
 mcu.flash.set(fs.readFileSync(flashFile));
 mcu.logger = new ConsoleLogger(LogLevel.Error, true);
-mcu.peripherals[0x40058].onWatchdogTrigger = () => ask("halt", "reset itself");
+const watchdog = mcu.peripherals[0x40058];
+watchdog.onWatchdogTrigger = () => ask("reset");
+if (options.includes("reset")) watchdog.reason = WATCHDOG_TIMED_OUT;
 
 // rp2040js raises the transmit interrupt again as soon as it is cleared, which starves the chip.
 // The real one is raised only as the FIFO drains.
@@ -92,6 +102,17 @@ uart.onByte = (byte) => {
   line = [];
 };
 
+if (options.includes("usb")) {
+  const cdc = new USBCDC(mcu.usbCtrl);
+  const sent = [];
+  cdc.onSerialData = (data) => sent.push(...data);
+  cdc.onDeviceConnected = function frame() {
+    const room = cdc.txFIFO.size - cdc.txFIFO.itemCount;
+    for (const byte of ask("usb", sent.splice(0), room)) cdc.sendSerialByte(byte);
+    after(USB_FRAME_NS, frame);
+  };
+}
+
 const levels = { [GPIOPinState.Low]: 0, [GPIOPinState.High]: 1 };
 mcu.gpio.forEach((pin, gpio) => pin.addListener((state) => tell("pin", gpio, levels[state] ?? null)));
 const readSio = mcu.sio.readUint32.bind(mcu.sio);
@@ -99,7 +120,9 @@ mcu.sio.readUint32 = (offset) => {
   if (offset === SIO_GPIO_IN) {
     for (const [gpio, level] of ask("inputs")) mcu.gpio[gpio].setInputValue(Boolean(level));
   }
-  return readSio(offset);
+  // There is no second core. At a soft reset, the first waits for it to send a zero.
+  if (offset === SIO_FIFO_STATUS) return FIFO_HAS_DATA;
+  return offset === SIO_FIFO_READ ? 0 : readSio(offset);
 };
 
 const i2c = mcu.i2c[0];

@@ -16,6 +16,13 @@ def ivtracer(*arguments, expect=0, **options):
     return done
 
 
+def mpremote(port, *arguments, **options):
+    command = [sys.executable, "-m", "mpremote", "connect", *map(str, (port, *arguments))]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=500, **options)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr
+    return done.stdout
+
+
 def _refuse_constant(name):
     raise AssertionError(f"{name} is not JSON")
 

@@ -6,8 +6,6 @@ import pytest
 
 from host_tools.bench import Bench
 from host_tools.cli.send import _explained, _request, _show_sweep
-from host_tools.deploy import folder, image, start
-from host_tools.deploy.board import Board
 from host_tools.errors import UserError
 from host_tools.remote import board as remote
 from host_tools.remote import mqtt
@@ -87,8 +85,7 @@ def test_a_backup_is_saved_once_and_restored(broker, tmp_path):
 
 def test_commands_over_a_serial_port(tmp_path):
     with UsbBoard(tmp_path / "flash") as usb:
-        folder.write(image.compile_firmware(), usb.root)
-        start.confirm(Board(usb.port, 60))
+        ivtracer("deploy", "--port", usb.port, "--timeout", 200)
         said = send(
             "set-config", "wifi.password=12345678", "wifi.ssid=Küche☀️🔌", "--serial", usb.port
         )

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from contextlib import closing
 from hashlib import sha256
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,12 +13,13 @@ from littlefs import LittleFS
 
 from host_tools.deploy import board as boards
 from host_tools.deploy import folder, image, manifest, pin_map, start
+from host_tools.deploy.repl import Repl
 from host_tools.errors import UserError
 from host_tools.remote import board as remote
 from host_tools.remote.port import SerialPort
 from tests.support.mosquitto import wait_until
 from tests.support.needs import ROOT
-from tests.support.run import ivtracer, messages
+from tests.support.run import ivtracer, messages, mpremote
 from tests.support.state_fixture import FIXTURES
 from tests.support.usb import UsbBoard
 
@@ -51,11 +53,20 @@ def released_sizes():
     return {name: int(size) for name, size in map(str.split, lines)}
 
 
-class PicoWFlash(boards.Board):
-    """What deploy asks of mpremote, done on littlefs of a Pico W's size, which can run full."""
+def restarted(usb):
+    with closing(Repl(usb.port, 60)) as repl:
+        boards.restart(repl)
+    return usb.port, 60
+
+
+def install(repl, firmware, progress=lambda *_: None):
+    return boards.install(repl, firmware, boards.survey(repl), progress, print)
+
+
+class PicoWFlash:
+    """What deploy asks of a Repl, done on littlefs of a Pico W's size, which can run full."""
 
     def __init__(self, files):
-        super().__init__("flash", 1)
         sizes = {"read_size": 32, "prog_size": 256, "cache_size": 1024}
         self.disk = LittleFS(block_size=4096, block_count=212, **sizes)
         for name, data in files.items():
@@ -78,23 +89,19 @@ class PicoWFlash(boards.Board):
         # As MicroPython's statvfs has it, with each folder's two blocks counted twice.
         free = 212 - self.disk.used_block_count - 2 * list(files.values()).count(None)
         files = {name: facts for name, facts in files.items() if not name.startswith("state")}
-        found = {"version": [1, 22, 2], "mpy": 6, "main": "import ivtracer", "files": files}
-        return found | {"free_blocks": free}
+        found = {"version": [1, 22, 2], "mpy": 6, "files": files, "boot_is_endless": False}
+        return found | {"free_blocks": free, "texts": {"main.py": b"import ivtracer"}}
 
-    def mpremote(self, *arguments):
+    def run(self, script):
         disk = self.disk
-        if arguments[0] == "exec":
-            calls = {"remove": disk.remove, "rmdir": disk.remove, "mkdir": disk.mkdir}
-            # Files and folders go the same way here, so the kind that stat gives does not matter.
-            board_os = SimpleNamespace(stat=lambda _: [0], **calls)
-            exec(arguments[1].replace("import os", ""), {"os": board_os})
-        else:
-            for local, name in zip(arguments[2::5], arguments[3::5], strict=True):
-                self.write(name[1:], Path(local).read_bytes())
+        calls = {"remove": disk.remove, "rmdir": disk.remove, "mkdir": disk.mkdir}
+        # Files and folders go the same way here, so the kind that stat gives does not matter.
+        board_os = SimpleNamespace(stat=lambda _: [0], **calls)
+        exec(script.replace("import os;", ""), {"os": board_os})
 
 
 @pytest.mark.parametrize("installed", ["0.1.0", "this version"])
-def test_an_upgrade_fits_beside_a_full_outbox(firmware, installed):
+def test_an_upgrade_fits_beside_a_full_outbox(firmware, installed, monkeypatch):
     """Each has the blocks that its outbox leaves free, less four for the state's growth."""
     sizes, free = released_sizes(), 32 - 4
     if installed != "0.1.0":
@@ -105,9 +112,9 @@ def test_an_upgrade_fits_beside_a_full_outbox(firmware, installed):
     while board.disk.used_block_count < 212 - free:
         board.write(f"state/{len(board.disk.listdir('state'))}", bytes(4000))
     waiting = board.disk.listdir("state")
-    found = board.survey()
-    boards.check(found, firmware)
-    assert board.install(firmware, found, lambda *_: None) == len(firmware)
+    monkeypatch.setattr(boards, "survey", PicoWFlash.survey)
+    boards.check(board.survey(), firmware)
+    assert install(board, firmware) == len(firmware)
     assert {name for name, facts in board.survey()["files"].items() if facts} == set(firmware)
     assert board.disk.listdir("state") == waiting
 
@@ -165,7 +172,7 @@ def test_release_0_1_0_is_replaced_whole_and_its_state_carries_on(usb, firmware)
 def test_a_firmware_that_does_not_start_is_reported(usb):
     plant(usb.root, {"main.py": b"import absent"})
     with pytest.raises(UserError, match=r"did not start.*no module named 'absent'"):
-        start.confirm(boards.Board(usb.port, 60))
+        start.confirm(*restarted(usb))
 
 
 def test_a_start_is_confirmed_without_the_console(usb, firmware, monkeypatch):
@@ -175,14 +182,13 @@ def test_a_start_is_confirmed_without_the_console(usb, firmware, monkeypatch):
             running.request("status")
 
     folder.write(firmware, usb.root)
-    board = boards.Board(usb.port, 60)
     monkeypatch.setattr(start, "time", SimpleNamespace(sleep=wait))
-    start.confirm_silent(board)
+    start.confirm_silent(*restarted(usb))
     wait(0)
     plant(usb.root, {"main.py": b"import absent"})
     monkeypatch.setattr(start, "time", SimpleNamespace(sleep=lambda _: None))
     with pytest.raises(UserError, match="did not start"):
-        start.confirm_silent(board)
+        start.confirm_silent(*restarted(usb))
 
 
 def test_an_interrupted_copy_leaves_nothing_that_starts(usb, firmware):
@@ -190,10 +196,38 @@ def test_an_interrupted_copy_leaves_nothing_that_starts(usb, firmware):
         raise UserError("gone")
 
     folder.write({**firmware, "ivtracer/app.mpy": b"older"}, usb.root)
-    board = boards.Board(usb.port, 60)
-    with pytest.raises(UserError, match="deploy again"):
-        board.install(firmware, board.survey(), pull_the_cable)
+    with closing(Repl(usb.port, 60)) as repl, pytest.raises(UserError, match="deploy again"):
+        install(repl, firmware, pull_the_cable)
     assert not (usb.root / "main.py").exists()
+
+
+def test_copying_needs_little_heap(tmp_path, firmware):
+    """A Pico W has 180 kB, and the unix port's objects are twice as large."""
+    with UsbBoard(tmp_path / "flash", heap="32K") as usb, closing(Repl(usb.port, 60)) as repl:
+        plant(usb.root, {"main.py": b"# mine\n" * 9000, "config.json": b" " * 16000 + b"{}"})
+        install(repl, firmware)
+    assert firmware.items() <= contents(usb.root).items()
+
+
+def test_another_programs_files_are_kept(usb, firmware):
+    theirs = {
+        "main.py": b"from ivtracer.analysis import analyse\n" + b"print('caf\xe9')\n" * 9,
+        "config.json": b'{"ssid": "home"}',
+        "board.json": b'{"leds": 8}',
+    }
+    plant(usb.root, {**theirs, "main.py.bak": b"earlier"})
+    done = ivtracer("deploy", "--port", usb.port, *PATIENT)
+    assert "has started" in done.stdout and "It is kept as main.py.bak.bak" in done.stderr
+    files = contents(usb.root)
+    kept = [files[name] for name in ("main.py.bak.bak", "config.json.bak", "board.json.bak")]
+    assert (kept, files["main.py.bak"]) == (list(theirs.values()), b"earlier")
+
+
+def test_a_board_that_resets_when_its_port_opens_is_reached(tmp_path):
+    """While it boots, an ESP32 does not hear the first Ctrl-C."""
+    with UsbBoard(tmp_path / "flash", deaf_s=1.5) as usb, closing(Repl(usb.port, 60)) as repl:
+        assert repl.run("print(6 * 7)").split() == ["42"]
+    assert b"\x03" in usb.unheard
 
 
 def test_a_missing_board_and_a_busy_port_are_named(usb, tmp_path):
@@ -223,7 +257,8 @@ def test_a_port_with_no_micropython_behind_it_is_named():
 )
 def test_a_board_that_cannot_run_the_firmware_is_refused(firmware, differing, words):
     pico_w = {"name": "micropython", "version": [1, 22, 2], "mpy": 6, "platform": "rp2"}
-    pico_w |= {"resets": True, "files": {}, "free_blocks": 210, "main": None}
+    pico_w |= {"resets": True, "files": {}, "free_blocks": 210, "texts": {}}
+    pico_w |= {"boot_is_endless": False}
 
     def check(found):
         boards.check_version(found)
@@ -241,6 +276,5 @@ def test_package_json_lists_the_firmware():
 
 
 def test_mip_installs_a_firmware_that_starts(usb):
-    board = boards.Board(usb.port, 400)
-    board.mpremote("mip", "install", "--target", ".", str(ROOT / "package.json"))
-    assert start.confirm(board)[0]["runtime"] == "micropython"
+    mpremote(usb.port, "resume", "mip", "install", "--target", ".", ROOT / "package.json")
+    assert start.confirm(*restarted(usb))[0]["runtime"] == "micropython"
