@@ -54,7 +54,7 @@ def test_a_pages_commands_run_in_a_fresh_clone(page, clone, monkeypatch):
     for words in commands(page):
         end = next((k for k, word in enumerate(words) if word in ("|", ">")), len(words))
         arguments, output = words[:end], words[-1] if words[-2:-1] == [">"] else "output.txt"
-        if arguments[0] not in RUN_HERE or "--mqtt" in arguments:
+        if arguments[0] not in RUN_HERE or {"--mqtt", "--live"} & set(arguments):
             command = typer.main.get_command(main._build(arguments)).commands[arguments[0]]
             command.make_context(arguments[0], arguments[1:])  # raises for an unknown option
             continue

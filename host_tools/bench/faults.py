@@ -132,10 +132,10 @@ def sense_lead_open(bench: "Bench") -> None:
     bench.sensing.lead_open = True
 
 
-@_fault("V reads 1% high and 50 mV off, I reads 2% low and 10 mA off")
+@_fault("V reads 1% high and 50 mV off; I reads 2% low, with an offset of 0.1 mV at the shunt")
 def uncalibrated(bench: "Bench") -> None:
     bench.sensing.v_gain_error, bench.sensing.v_offset_v = 0.01, 0.05
-    bench.sensing.i_gain_error, bench.sensing.i_offset_a = -0.02, 0.01
+    bench.sensing.i_gain_error, bench.sensing.i_offset_a = -0.02, 1e-4 / bench.parts.shunt_ohm
 
 
 # The power circuit

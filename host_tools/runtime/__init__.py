@@ -13,6 +13,7 @@ from ivtracer.sweep import Sweep
 # A recorded sweep to process, or one of the driver's named steps.
 Step = Sweep | str
 
+STATE_FOLDER = "state"
 _LOCK_FILE = ".lock"
 
 
@@ -39,12 +40,12 @@ def run(job: Job, micropython: bool, warn: Callable[[str], object]) -> dict[str,
     """
     setup = {
         "config": job.config,
-        "state": job.state and str(job.state),
+        "state": job.state and str(records_in(job.state)),
         "board": job.bench and job.bench.board,
         "start_time": job.start_time,
         "show_sweeps": job.saw is not None,
     }
-    with _alone_in(job.state):
+    with alone_in(job.state):
         if micropython:
             from host_tools.runtime import process
 
@@ -64,8 +65,18 @@ def run(job: Job, micropython: bool, warn: Callable[[str], object]) -> dict[str,
     return outcome
 
 
+def records_in(folder: Path) -> Path:
+    """Where the firmware's records are: in `state` if the folder is laid out as a whole flash."""
+    is_whole_flash = (folder / STATE_FOLDER).is_dir() and (folder / "board.json").is_file()
+    return folder / STATE_FOLDER if is_whole_flash and not has_records(folder) else folder
+
+
+def has_records(folder: Path) -> bool:
+    return (folder / "seq.rec").exists() or (folder / "seq.bak").exists()
+
+
 @contextlib.contextmanager
-def _alone_in(folder: Path | None) -> Iterator[None]:
+def alone_in(folder: Path | None) -> Iterator[None]:
     """Two runs on one flash would hand out the same `seq`."""
     with contextlib.ExitStack() as held:
         if folder is not None:

@@ -30,16 +30,20 @@ def interpreter() -> list[str] | None:
     return [found] if found else None
 
 
-def drive(setup: dict[str, Any], job: Job) -> dict[str, Any]:
-    command = interpreter()
-    if command is None:
+def command() -> list[str]:
+    found = interpreter()
+    if found is None:
         raise UserError(
             "--runtime micropython: there is no MicroPython on this computer. Its unix port runs "
             "on Linux and macOS, and on Windows under WSL; or use --runtime cpython"
         )
+    return found
+
+
+def drive(setup: dict[str, Any], job: Job) -> dict[str, Any]:
     script = Path(__file__).with_name("guest") / "start.py"
     process = subprocess.Popen(
-        [*command, "-X", f"heapsize={_HEAP}", str(script)],
+        [*command(), "-X", f"heapsize={_HEAP}", str(script)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env={**os.environ, "MICROPYPATH": f".frozen:{FIRMWARE_PACKAGE.parent}"},
@@ -58,10 +62,10 @@ def drive(setup: dict[str, Any], job: Job) -> dict[str, Any]:
 
 
 def _converse(setup: dict[str, Any], job: Job, up: IO[bytes], down: IO[bytes]) -> dict[str, Any]:
-    def answer(*frames: bytes) -> None:
+    def answer(*texts: bytes) -> None:
         # If MicroPython has died, its last words are still to be read.
         with contextlib.suppress(BrokenPipeError):
-            down.write(b"".join(b"%08x%b" % (len(frame), frame) for frame in frames))
+            down.write(b"".join(map(frame, texts)))
             down.flush()
 
     if job.bench:
@@ -69,7 +73,7 @@ def _converse(setup: dict[str, Any], job: Job, up: IO[bytes], down: IO[bytes]) -
 
         server = BenchServer(job.bench)
         setup = {**setup, "surface": server.surface()}
-    answer(_json(setup))
+    answer(encode(setup))
     own_words = ""
     for line in up:
         if not line.startswith(_MARK):
@@ -92,11 +96,15 @@ def _converse(setup: dict[str, Any], job: Job, up: IO[bytes], down: IO[bytes]) -
 
 def _frames(step: Step | None) -> list[bytes]:
     if not isinstance(step, Sweep):
-        return [_json(step)]
+        return [encode(step)]
     fields = {key: value for key, value in vars(step).items() if key not in ("v", "i")}
-    return [_json(fields), array("d", step.v).tobytes(), array("d", step.i).tobytes()]
+    return [encode(fields), array("d", step.v).tobytes(), array("d", step.i).tobytes()]
 
 
-def _json(value: object) -> bytes:
+def frame(text: bytes) -> bytes:
+    return b"%08x%b" % (len(text), text)
+
+
+def encode(value: object) -> bytes:
     # MicroPython does not join the escaped halves of a character.
     return json.dumps(value, ensure_ascii=False).encode(errors="surrogateescape")

@@ -37,13 +37,17 @@ class Simulation:
         return self.start_time + int(self.bench.now_s - self._zero_s)
 
     @property
+    def exact_time(self) -> float:
+        return self.start_time + (self.bench.now_s - self._zero_s)
+
+    @property
     def module_name(self) -> str:
         return " ".join(self.bench.module.name.replace("_", " ").split())
 
-    def describe(self, runtime: str) -> str:
+    def describe(self, runtime: str, verb: str = "ran") -> str:
         title = self.bench.board.get("title", "custom board")
         return (
-            f"Simulated, not measured: the firmware ran on {runtime} against a virtual "
+            f"Simulated, not measured: the firmware {verb} on {runtime} against a virtual "
             f"{title} with a {self.bench.load} load, and a model of a "
             f"{self.module_name}."
         )
@@ -58,7 +62,7 @@ class Simulation:
         """When the schedule would next sweep."""
         return self.time + interval_s - (self.time - self.start_time) % interval_s
 
-    def go_to(self, time: int, in_weather: bool) -> None:
+    def go_to(self, time: float, in_weather: bool) -> None:
         """The cooling time between sweeps may already have taken the clock past `time`."""
         self.bench.advance(max(time - self.start_time - (self.bench.now_s - self._zero_s), 0))
         if (added_ohm := self.added_ohm(self.time)) != self._added_ohm:

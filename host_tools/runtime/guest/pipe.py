@@ -6,53 +6,40 @@ Down: eight hex digits of length, and that many bytes.
 
 import json
 import sys
-from array import array
-
-from ivtracer.sweep import Sweep
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
     from typing import Any
 
 MARK = "\x01"
 UART, NEXT, SWEEP, CALL, DONE = "U", "N", "S", "C", "D"
+# Only from a live board: the firmware is between steps; it has called machine.reset.
+IDLE, RESET = "I", "R"
+
+_down: "Any" = sys.stdin.buffer
+_up: "Any" = None
+
+
+def use_descriptors(down: int, up: int) -> None:
+    """Leave the standard streams to the firmware."""
+    global _down, _up
+    _down, _up = open(down, "rb"), open(up, "wb", 0)  # noqa: SIM115
 
 
 def send(kind: str, value: "Any" = None) -> None:
-    sys.stdout.write(MARK + kind + json.dumps(value) + "\n")
+    line = MARK + kind + json.dumps(value) + "\n"
+    if _up is None:
+        sys.stdout.write(line)
+        return
+    try:
+        _up.write(line.encode())
+    except OSError:
+        raise SystemExit  # The host has gone. Unlike an error, this is not noted as a crash.
 
 
 def receive() -> bytes:
-    """Raises EOFError when the host has gone."""
-    length = sys.stdin.buffer.read(8)
+    """Raises SystemExit when the host has gone."""
+    length = _down.read(8)
     if len(length) < 8:
-        raise EOFError
-    return sys.stdin.buffer.read(int(length, 16))
-
-
-class Host:
-    """Stands in for runtime.Job."""
-
-    def __init__(self, bench: "Any") -> None:
-        self.bench = bench
-        self.steps = self._steps()
-
-    def _steps(self) -> "Iterator[Sweep | str]":
-        while True:
-            send(NEXT)
-            step = json.loads(receive())
-            if step is None:
-                return
-            if isinstance(step, str):
-                yield step
-            else:
-                # Points come as doubles, not as text: exact, and quick.
-                v = array("d", receive())
-                yield Sweep(v, array("d", receive()), **step)
-
-    def write(self, line: str) -> None:
-        sys.stdout.write(MARK + UART + line)
-
-    def saw(self, sweep: Sweep) -> None:
-        send(SWEEP, [list(sweep.v), list(sweep.i)])
+        raise SystemExit
+    return _down.read(int(length, 16))
