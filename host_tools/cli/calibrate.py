@@ -2,7 +2,6 @@
 
 import json
 import sys
-import time
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from host_tools.cli import options
@@ -15,7 +14,6 @@ if TYPE_CHECKING:
     from host_tools.remote.board import Remote, Reply
 
 _LEAD_RANGE_OHM = SPEC["lead_ohm"][2:]
-_LONGEST_WAIT_S = 600
 # Firmware 0.1.0 does not tell its limits.
 _FIRST_LIMITS = {"max_v": 62.0, "max_a": 16.0, "drive_v": 14.0, "span_v": 10.0, "span_a": 2.0}
 
@@ -135,20 +133,14 @@ def _point(board: "Remote", channel: _Channel, setting: str) -> list[float]:
     while True:
         true = _number(channel.question, 0, channel.highest)
         if channel.key == "i":
-            _let_cool(board)
-        reply = board.request("calibrate", step="read_" + channel.key)
+            reply = board.request_when_rested(_say, "calibrate", step="read_i")
+        else:
+            reply = board.request("calibrate", step="read_v")
         if reply.get("ok"):
             reading = _part(reply, "reading", int | float)
             _say(f"The board reads {reading:.4f}.")
             return [reading, true]
         _say(f"No reading: {printable(reply.get('error'))}")
-
-
-def _let_cool(board: "Remote") -> None:
-    wait_s = _part(board.request("calibrate", step="show"), "wait_ms", int) / 1000
-    if wait_s > 0:
-        _say(f"The load needs {wait_s:.0f} s to cool.")
-        time.sleep(min(wait_s, _LONGEST_WAIT_S))
 
 
 def _step(board: "Remote", step: str, **arguments: Any) -> Any:

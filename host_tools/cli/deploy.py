@@ -119,7 +119,12 @@ def _to_board(port: str, timeout_s: float, files: dict[str, bytes], asked: str |
     except UserError as error:
         if "boot.py" not in found["files"] or found["boot_is_endless"]:
             raise
-        raise UserError(f"{error}. The board's boot.py runs first, and may be the cause") from None
+        # It runs first, and may fill the heap or start a watchdog.
+        _warn(str(error))
+        with closing(Repl(port, timeout_s)) as repl:
+            _warn(board.set_aside(repl, "boot.py", "may be the cause"))
+            board.restart(repl)
+        _confirm(port, timeout_s, settings["uart"]["console"])
 
 
 def _confirm(port: str, timeout_s: float, has_console: bool) -> None:

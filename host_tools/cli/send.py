@@ -14,6 +14,7 @@ from host_tools import outputs
 from host_tools.cli import options
 from host_tools.cli.options import JsonOption, MqttOption, check_range, read_config_text
 from host_tools.errors import UserError
+from host_tools.report.notices import Notices
 from host_tools.report.sketch import sketch
 from ivtracer.acquire.fault import ADVICE
 from ivtracer.checks import jsontext
@@ -44,6 +45,9 @@ def send(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the reply's data in a new file.")
     ] = None,
+    wait: Annotated[
+        bool, options.option("--wait", None, "Before a sweep, wait until the load has rested.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Send a command to a running board, and print its reply.
@@ -62,7 +66,10 @@ def send(
     with remote.connect(mqtt, serial, device, prefix=prefix, baud=baud, timeout_s=timeout) as board:
         if name == "set_time" and not arguments:
             arguments["time"] = round(time.time())
-        reply = board.request(name, **arguments)
+        if wait and name == "sweep":
+            reply = board.request_when_rested(Notices().note, name, **arguments)
+        else:
+            reply = board.request(name, **arguments)
     if as_json:
         print(json.dumps(reply))
     if not reply.get("ok"):
@@ -91,6 +98,8 @@ def _explained(error: object, faults: list[dict[str, object]]) -> str:
     if detail := fault.get("detail"):
         text += f" ({printable(detail)})"
     advice = fault.get("advice") or ADVICE.get(code)
+    if code == "cooling_down":
+        advice = "The load must rest after a sweep or a restart. With --wait, send waits for that."
     return f"{text}. {printable(advice, 300)}" if advice else text
 
 

@@ -1,6 +1,7 @@
 """`ivtracer simulate --live`: the board's files from the options, and what it says meanwhile."""
 
 import os
+import socket
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -19,6 +20,8 @@ from host_tools.runtime.simulation import Simulation
 from ivtracer.checks.url import Broker
 from ivtracer.config import chosen
 
+_BROKER_TIMEOUT_S = 2
+
 
 def configure(
     folder: Path, run: Simulation, config: Path | None, mqtt: str | None, load: str | None
@@ -30,14 +33,18 @@ def configure(
     as_given = options.load_config(source, overrides)
     settings = as_given if is_kept and not mqtt else options.run_config(source, mqtt, overrides)
     settings["wifi"] = as_given["wifi"]
-    settings["uart"]["console"] = True  # The port is the board's USB console.
     if not is_kept:
+        settings["uart"]["console"] = True  # The port is the board's USB console.
         run.label_module(settings)
         for key in TLS_FILES:
             # The firmware will run in another folder.
             settings["mqtt"][key] = settings["mqtt"][key] and os.path.abspath(settings["mqtt"][key])
-    if not is_kept or settings != options.load_config(own):
-        flash.put(own, chosen(settings), keeps_the_rest=is_kept)
+        flash.put(own, chosen(settings))
+    elif settings != options.load_config(own):
+        flash.put(own, chosen(settings))
+        Notices().note(f"The options have been written into {own}.")
+    if not settings["uart"]["console"]:
+        Notices().alert(f"{own} turns uart.console off, so the board is silent on its port")
 
 
 def stay_up(
@@ -54,7 +61,7 @@ def stay_up(
     def heard(line: str, message: dict[str, Any]) -> None:
         output.write(line)
         if not as_json and (words := _in_words(message)):
-            clock = time.strftime("%H:%M:%S", time.gmtime(message.get("time")))
+            clock = time.strftime("%Y-%m-%d %H:%M:%S", time.gmtime(message.get("time")))
             print(printable(f"{clock}  {words}"), flush=True)
 
     say, micropython = Notices().note, runtime is options.Runtime.micropython
@@ -67,12 +74,20 @@ def stay_up(
                 say(f"The firmware in {folder} {how}.")
             say(f"Reach it with --serial {board.port.name}")
             if mqtt:
-                say("It also connects to the broker.")
+                say(_broker_note(Broker(mqtt)))
             say("Type help here for the bench's controls, such as battery 9 100. Ctrl-C stops it.")
             loop.serve(board, Controls(board, sound_bench, say), stopped)
         finally:
             board.close()
     return board.run
+
+
+def _broker_note(broker: Broker) -> str:
+    try:
+        socket.create_connection((broker.host, broker.port), _BROKER_TIMEOUT_S).close()
+    except (OSError, ValueError):
+        return "warning: the broker cannot be reached. The board will keep trying."
+    return "It also connects to the broker."
 
 
 def _in_words(message: dict[str, Any]) -> str | None:

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from host_tools.deploy import scripts
-from host_tools.deploy.image import PACKAGE, Image
+from host_tools.deploy.image import PACKAGE, Image, is_released_main
 from host_tools.deploy.repl import Repl
 from host_tools.deploy.settings import TLS_FILES
 from host_tools.deploy.versions import RECOMMENDED
@@ -22,8 +22,6 @@ LAST_RUN = "state/last_run"
 _OURS = (PACKAGE, f"{PACKAGE}.py", f"{PACKAGE}.mpy", f"lib/{PACKAGE}")
 _READ = ("main.py", "board.json", "config.json", LAST_RUN)
 _LOOSE = (*_READ, "boot.py", *TLS_FILES.values())
-# Every release's main.py only starts the package, and is shorter than this.
-_LONGEST_MAIN_BYTES = 128
 
 # The facts of scripts.FACTS, with `files`: the size and SHA-256 of each file, or None for a
 # folder; and `texts`: the contents of those in _READ.
@@ -58,9 +56,8 @@ def restart(repl: Repl) -> None:
 def foreign_files(found: Survey) -> list[str]:
     """The files of another program that stand in the firmware's way."""
     files, texts = found["files"], found["texts"]
-    main = texts.get("main.py", b"")
     is_foreign = {
-        "main.py": PACKAGE.encode() not in main or len(main) > _LONGEST_MAIN_BYTES,
+        "main.py": not is_released_main(texts.get("main.py", b"")),
         "boot.py": found["boot_is_endless"],
     }
     if PACKAGE not in files:
@@ -84,6 +81,12 @@ def own_text(found: Survey, name: str) -> bytes | None:
     return None if name in foreign_files(found) else found["texts"].get(name)
 
 
+def set_aside(repl: Repl, name: str, why: str) -> str:
+    """Rename a file that is in the way. Returns the words for the user."""
+    kept_as = repl.run(scripts.SET_ASIDE % name).split()[-1]
+    return f"the board's {name} {why}. It is kept as {printable(kept_as)}"
+
+
 def install(
     repl: Repl,
     image: Image,
@@ -101,9 +104,8 @@ def install(
         return 0
     try:
         for name in foreign:
-            kept_as = repl.run(scripts.SET_ASIDE % name).split()[-1]
             why = "never ends" if name == "boot.py" else "is not from ivtracer"
-            warn(f"the board's {name} {why}. It is kept as {printable(kept_as)}")
+            warn(set_aside(repl, name, why))
         if "main.py" in files and "main.py" not in foreign:
             repl.run(scripts.REMOVE % "main.py")
         for name in sorted(stale, reverse=True):

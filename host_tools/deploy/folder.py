@@ -1,6 +1,5 @@
 """Write a board's files to a folder, in place of an earlier deployment and of nothing else."""
 
-import hashlib
 import json
 import os
 from collections.abc import Callable
@@ -9,15 +8,13 @@ from functools import partial
 from pathlib import Path
 
 from host_tools import outputs
-from host_tools.deploy.image import PACKAGE, Image, encode
+from host_tools.deploy.image import PACKAGE, Image, encode, is_released_main
 from host_tools.deploy.settings import SECRET_FILES, TLS_FILES
 from host_tools.errors import UserError
 from host_tools.outputs import disk
 
 # A package that holds this is compiled, so it is a deployment and not the source.
 _MARK = f"{PACKAGE}/__init__.mpy"
-# How the SHA-256 of every main.py that was ever deployed begins.
-MAIN_DIGESTS = ("8984b93a95f848ce", "313c9cf4fac5e3d8")
 
 
 def write(image: Image, folder: Path) -> None:
@@ -60,8 +57,7 @@ def _is_as_deployed(path: Path, new: bytes, old: outputs.Excerpt) -> bool:
     if old.start == new:
         return True
     if path.name == "main.py":
-        digest = hashlib.sha256(old.start.replace(b"\r\n", b"\n")).hexdigest()
-        return digest.startswith(MAIN_DIGESTS)
+        return is_released_main(old.start)
     if path.name in TLS_FILES.values():
         # A key looks the same whoever put it there, but deploy's own is named in the configuration.
         config = path.with_name("config.json")

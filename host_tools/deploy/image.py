@@ -1,5 +1,6 @@
 """The files that go on a board, by their path there."""
 
+import hashlib
 import json
 import re
 import subprocess
@@ -17,6 +18,8 @@ from host_tools.paths import FIRMWARE_MAIN, FIRMWARE_PACKAGE
 Image = dict[str, bytes]
 
 PACKAGE = "ivtracer"
+# How the SHA-256 of every main.py that was ever deployed begins.
+MAIN_DIGESTS = ("8984b93a95f848ce", "313c9cf4fac5e3d8")
 NEVER_ON_A_BOARD = {"ivtracer/link/net/cpython.py"}
 # Thumb code, and calls into that chip's boot ROM.
 RP2040_ONLY = {"ivtracer/analysis/kernels/rom.py", "ivtracer/analysis/kernels/thumb.py"}
@@ -31,6 +34,10 @@ def sources() -> dict[str, Path]:
     }
     kept = {name: path for name, path in found.items() if name not in NEVER_ON_A_BOARD}
     return {**kept, "main.py": FIRMWARE_MAIN}
+
+
+def is_released_main(text: bytes) -> bool:
+    return hashlib.sha256(text.replace(b"\r\n", b"\n")).hexdigest().startswith(MAIN_DIGESTS)
 
 
 def compile_firmware(files: dict[str, Path] | None = None) -> Image:

@@ -23,6 +23,9 @@ _PATIENT_GAPS_S = (3.0, 3.0, 3.0)
 _QUICK_GAP_S = 0.1
 _POLL_S = 0.05
 _PORT_RETURN_S = 0.2
+# A watchdog may reset the board once or twice meanwhile, or it may be restarting anyway.
+_TAKE_OVER_TRIES = 5
+_ERASE = "erase its flash and install MicroPython again"
 
 
 class _SilenceError(UserError):
@@ -41,17 +44,21 @@ class Repl:
         self._port, self._timeout_s = port, timeout_s
         self.boot_is_endless = self.can_reset = False
         self._transport = self._open()
-        deadline = time.monotonic() + timeout_s
-        while True:
+        for _ in range(_TAKE_OVER_TRIES):
             try:
                 self._take_over()
                 return
             except UserError as error:
                 self.close()
-                if isinstance(error, _SilenceError) or time.monotonic() > deadline:
+                if isinstance(error, _SilenceError):
                     raise
-            # A watchdog has reset the board, or it was restarting anyway.
-            self._transport = self._open_again(deadline)
+                last_error = error
+            self._transport = self._open_again()
+        self.close()
+        raise UserError(
+            f"the board on {port} could not be stopped in {_TAKE_OVER_TRIES} tries ({last_error}). "
+            f"If a program there restarts the board at Ctrl-C, {_ERASE}"
+        )
 
     def _open(self) -> SerialTransport:
         try:
@@ -60,7 +67,8 @@ class Repl:
             SerialPort(self._port).close()  # Its error names the cause.
             raise UserError(f"mpremote cannot open {self._port}") from None
 
-    def _open_again(self, deadline: float) -> SerialTransport:
+    def _open_again(self) -> SerialTransport:
+        deadline = time.monotonic() + self._timeout_s
         while True:
             time.sleep(_PORT_RETURN_S)
             try:
@@ -95,8 +103,8 @@ class Repl:
                 return
         raise _SilenceError(
             f"no MicroPython answers on {self._port}: is it the board's USB port, and is "
-            "MicroPython installed on it? If a program there ignores Ctrl-C, erase the flash "
-            "and install MicroPython again"
+            f"MicroPython installed on it? If a program there ignores Ctrl-C, {_ERASE}. "
+            "A simulated board needs --runtime micropython"
         )
 
     def _has_reset(self) -> bool:

@@ -30,6 +30,8 @@ def check(*outputs: tuple[Kind, Path | None], inputs: Iterable[Path | None] = ()
         if path is None or path == Path(os.devnull):
             continue
         named, identity = f"{kind.option} {path}", _identity(path)
+        if str(path) == "-":
+            raise UserError(f"{named}: name a file, or /dev/stdout")
         if identity in written:
             raise UserError(f"{written[identity]} and {named} are the same file: give two names")
         written[identity] = named

@@ -4,7 +4,7 @@ import json
 import re
 import secrets
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Protocol, TypedDict, cast
 
@@ -16,6 +16,9 @@ from ivtracer.link.messages import printable
 from ivtracer.link.uart import MAX_LINE_BYTES
 
 TIMEOUT_S = 20.0
+# As often as a board takes commands over MQTT without end.
+_ASK_AGAIN_S = 10.0
+_LONGEST_REST_S = 600
 
 
 class Reply(TypedDict, total=False):
@@ -76,6 +79,31 @@ class Remote:
             f"no reply from {self._who} in {self._timeout_s:g} s; "
             "the command may still have been carried out"
         )
+
+    def request_when_rested(
+        self, say: Callable[[str], object], command: str, /, **arguments: object
+    ) -> Reply:
+        """For a command that switches the load. A scheduled sweep may take its turn meanwhile."""
+        deadline, told_s = time.monotonic() + _LONGEST_REST_S, 0.0
+        while True:
+            rest_s = self._rest_s()
+            is_late = time.monotonic() > deadline
+            if not rest_s or is_late:
+                reply = self.request(command, **arguments)
+                if is_late or "cooling_down" not in str(reply.get("error")):
+                    return reply
+            if rest_s is None and not told_s:
+                say("The load must rest first.")
+            elif rest_s and rest_s > told_s:
+                say(f"The load must rest for {rest_s:.0f} s first.")
+            told_s = _ASK_AGAIN_S if rest_s is None else rest_s
+            time.sleep(min(told_s, _ASK_AGAIN_S))
+
+    def _rest_s(self) -> float | None:
+        """None if the board does not say, as over MQTT without the right to write."""
+        data = self.request("calibrate", step="show").get("data")
+        wait_ms = data.get("wait_ms") if isinstance(data, dict) else None
+        return max(wait_ms, 0) / 1000 if isinstance(wait_ms, int) else None
 
 
 @contextmanager

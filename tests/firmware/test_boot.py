@@ -3,7 +3,6 @@
 import gc
 import json
 import os
-import signal
 import subprocess
 import sys
 import weakref
@@ -257,7 +256,9 @@ def test_main_runs_on_the_unix_port_and_talks_on_its_console(flash):
             process.stdin.write(b"get_config\r\n")
             process.stdin.flush()
             reply = json.loads(process.stdout.readline())
-            process.send_signal(signal.SIGINT)
+            # As a board gets it. A signal can strike the unix port in mid-collection.
+            process.stdin.write(b"\x03")
+            process.stdin.flush()
             assert process.wait(60) == 0
         finally:
             process.kill()

@@ -5,6 +5,7 @@ import json
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,12 @@ from host_tools.errors import UserError
 from host_tools.outputs import disk
 from host_tools.runtime import STATE_FOLDER, alone_in, has_records
 from ivtracer.checks.url import Broker
+from ivtracer.config import board as board_file
 from ivtracer.config import parse
 from ivtracer.store.record import Record
 
 CONFIG_FILE, BOARD_FILE = "config.json", "board.json"
+_CODE = ("main.py", "ivtracer", "ivtracer.py", "ivtracer.mpy", "lib/ivtracer")
 
 
 @contextmanager
@@ -24,6 +27,7 @@ def mounted(state: Path | None) -> Iterator[Path]:
     """The folder of --state, or a temporary one, with the records where a board looks for them."""
     with ExitStack() as held:
         folder = state or Path(held.enter_context(tempfile.TemporaryDirectory()))
+        _check_code(folder)
         held.enter_context(alone_in(folder))
         records = folder / STATE_FOLDER
         if has_records(folder):
@@ -36,20 +40,43 @@ def mounted(state: Path | None) -> Iterator[Path]:
         yield folder.resolve()
 
 
-def put(path: Path, document: dict[str, Any], keeps_the_rest: bool = False) -> None:
-    """Write config.json or board.json. `keeps_the_rest`: it is the old file, with changes."""
+def _check_code(folder: Path) -> None:
+    """The board would run the code in the folder, and a deploy through its port would delete it."""
+    package = folder / "ivtracer"
+    is_compiled = (package / "__init__.mpy").is_file()
+    has_board_file = (folder / BOARD_FILE).is_file()
+    # As mip installs it, or as a deploy leaves it that is cut off at the first file.
+    is_other_install = has_board_file and (
+        (package / "__init__.py").is_file()
+        or all(path.is_dir() or path.suffix == ".part" for path in package.rglob("*"))
+    )
+    taken = [name for name in _CODE if (folder / name).exists()]
+    if taken and not (is_compiled or is_other_install):
+        raise UserError(
+            f"--state {folder} holds {taken[0]}, and is not a board's flash: give another folder"
+        )
+
+
+def put(path: Path, document: dict[str, Any]) -> None:
+    """Write config.json or board.json, unless it says the same already."""
     with suppress(OSError, ValueError, RecursionError):
         if json.loads(outputs.Excerpt.of(path).start) == document:
             return
-    if not keeps_the_rest:
-        # Deploy and the firmware write one line, with no end. An editor or a shell does not.
-        refusal = "was not written for a board by ivtracer: move it, or give another folder"
-        kind = outputs.Kind(
-            "--state", "JSON", (".json",), lambda old: b"\n" not in old.start, refusal
-        )
-        outputs.check((kind, path))
+    refusal = "neither deploy nor a board wrote: change it by hand, or give another folder"
+    is_ours = partial(_is_as_on_a_board, path.name)
+    outputs.check((outputs.Kind("--state", "JSON", (".json",), is_ours, refusal), path))
     text = json.dumps(document, separators=(",", ":"), ensure_ascii=False)
     disk.write_files({path: text.encode()}, private=[path])
+    path.chmod(0o600)  # It may have gained a password.
+
+
+def _is_as_on_a_board(name: str, old: outputs.Excerpt) -> bool:
+    """Deploy and the firmware write a sound file as one line with no end."""
+    try:
+        parse(old.start) if name == CONFIG_FILE else board_file.check(board_file.read(old.start))
+    except ValueError:
+        return False
+    return b"\n" not in old.start
 
 
 def holds_firmware(folder: Path) -> bool:

@@ -55,19 +55,18 @@ def test_the_tutorial_is_rehearsed_as_printed(runtime):
             for line in printed_commands("## 3.", "## 4."):
                 deployed = run_as_printed(line, rig.port)
             assert "ivtracer 0.2.0 has started as desk" in deployed.stdout
-        rig.ask("status")
-        by_hand("nothing", "wait 30")
+        by_hand("nothing")
         bare, with_battery, first, second, expected, forget = printed_commands("## 4.", "## 7.")
         said = run_as_printed(bare, rig.port).stdout
         assert said.endswith("Nothing is wrong so far, but not everything could be tried.\n")
-        by_hand("battery 9 100", "wait 30")
+        by_hand("battery 9 100")
         said = run_as_printed(with_battery, rig.port).stdout
         assert said.endswith("Every check passed.\n")
         assert float(re.search(r"voltage +(\S+) V", said)[1]) == pytest.approx(9, rel=0.02)
-        by_hand("panel", "wait 30")
+        by_hand("panel")
         without_ohm = json.loads(run_as_printed(first, rig.port).stdout)["rs_ohm"]
         assert without_ohm == pytest.approx(PANEL_RS_OHM, rel=0.01)
-        by_hand("resistor 0.5", "wait 30")
+        by_hand("resistor 0.5")
         with_ohm = json.loads(run_as_printed(second, rig.port).stdout)["rs_ohm"]
         assert with_ohm - without_ohm == pytest.approx(0.5, rel=0.03)
         foretold = re.search(r"true Rs is (\S+) Ω", run_as_printed(expected).stdout)[1]
@@ -226,12 +225,45 @@ def test_controls_refuse_what_they_cannot_do_and_a_report_is_written(tmp_path):
     assert "Simulated, not measured" in (tmp_path / "rig.html").read_text()
 
 
-def test_what_cannot_be_live_is_refused(tmp_path):
+def test_a_live_run_takes_no_end():
     assert "no --sweeps" in ivtracer("simulate", "--live", "--sweeps", 3, expect=2).stderr
-    (tmp_path / "config.json").write_text(mine := '{"device": "mine"}\n')
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "options"),
+    [
+        ("config.json", '{"device": "mine"}\n', ("--config", "other.json")),
+        ("config.json", '{"device": "mine"}\n', ("--mqtt", "mqtt://127.0.0.1:1")),
+        ("config.json", '{"db": "x"}', ("--config", "other.json")),
+        ("board.json", '{"leds": 8}', ("--board", "starter")),
+        ("ivtracer/roof/may.jsonl", "{}", ("--runtime", "micropython")),
+        ("ivtracer/__init__.py", "", ()),
+        ("main.py", "print('mine')", ("--runtime", "micropython")),
+    ],
+)
+def test_a_folder_with_somebody_elses_files_is_left_alone(tmp_path, name, text, options):
     (tmp_path / "other.json").write_text("{}")
-    refused = ivtracer("simulate", "--live", "--state", ".", "--config", "other.json", expect=2)
-    assert "config.json" in refused.stderr and (tmp_path / "config.json").read_text() == mine
+    path = tmp_path / "home" / name
+    path.parent.mkdir(parents=True)
+    path.write_text(text)
+    arguments = ("simulate", "--live", "--state", "home", *options)
+    refused = ivtracer(*arguments, expect=2, timeout=120)
+    assert name.partition("/")[0] in refused.stderr and path.read_text() == text
+
+
+def test_send_waits_for_the_load_only_if_asked(broker):
+    """Over MQTT, and with no right to write, the board does not say for how long."""
+    to_board = ("send", "sweep", "--mqtt", broker.url, "--device", "ivtracer")
+    with (
+        Subscriber(broker.port, "+/+/status") as statuses,
+        LiveBoard("--board", "starter", "--mqtt", broker.url) as rig,
+    ):
+        wait_until(lambda: statuses.received)
+        rig.type("wait 300")
+        ivtracer(*to_board)
+        assert "With --wait" in ivtracer(*to_board, expect=2).stderr
+        waited = ivtracer(*to_board, "--wait")
+    assert waited.stderr.count("must rest") == 1 and json.loads(waited.stdout)["accepted"]
 
 
 def test_the_manual_lists_the_controls():

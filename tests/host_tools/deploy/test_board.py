@@ -24,6 +24,10 @@ from tests.support.state_fixture import FIXTURES
 from tests.support.usb import UsbBoard
 
 PATIENT = ("--timeout", 200)
+MAIN_0_1_0 = (
+    b'"""Run at boot."""\n\nimport time\n\nimport machine\n\n'
+    b"from ivtracer import boot\n\nboot.main(machine, time)\n"
+)
 
 
 @pytest.fixture
@@ -90,7 +94,7 @@ class PicoWFlash:
         free = 212 - self.disk.used_block_count - 2 * list(files.values()).count(None)
         files = {name: facts for name, facts in files.items() if not name.startswith("state")}
         found = {"version": [1, 22, 2], "mpy": 6, "files": files, "boot_is_endless": False}
-        return found | {"free_blocks": free, "texts": {"main.py": b"import ivtracer"}}
+        return found | {"free_blocks": free, "texts": {"main.py": MAIN_0_1_0}}
 
     def run(self, script):
         disk = self.disk
@@ -151,7 +155,7 @@ def test_a_first_deployment_and_an_update_of_the_running_board(usb, firmware, tm
 def test_release_0_1_0_is_replaced_whole_and_its_state_carries_on(usb, firmware):
     released = released_sizes()
     plant(usb.root, dict.fromkeys(released, b"M\x06 of the release"))
-    plant(usb.root, {"main.py": b"from ivtracer.boot import main", "config.json": b"{}"})
+    plant(usb.root, {"main.py": MAIN_0_1_0, "config.json": b"{}"})
     shutil.copytree(FIXTURES / "0.1.0/state", usb.root / "state")
     calibration = (usb.root / "state/calibration.rec").read_bytes()
     assert "ivtracer/config.mpy" in released and "ivtracer/config/__init__.mpy" in firmware
@@ -211,7 +215,7 @@ def test_copying_needs_little_heap(tmp_path, firmware):
 
 def test_another_programs_files_are_kept(usb, firmware):
     theirs = {
-        "main.py": b"from ivtracer.analysis import analyse\n" + b"print('caf\xe9')\n" * 9,
+        "main.py": b"import display  # caf\xe9\nfrom ivtracer.boot import Boot\n",
         "config.json": b'{"ssid": "home"}',
         "board.json": b'{"leds": 8}',
     }

@@ -85,7 +85,7 @@ def test_a_release_s_deployment_is_replaced_and_other_files_stay(tmp_path, relea
 
 def test_today_s_main_will_be_known_to_later_releases():
     digest = hashlib.sha256(FIRMWARE_MAIN.read_text().encode()).hexdigest()
-    assert digest[:16] in folder.MAIN_DIGESTS, "add it to MAIN_DIGESTS, and remove none"
+    assert digest[:16] in image.MAIN_DIGESTS, "add it to MAIN_DIGESTS, and remove none"
 
 
 @pytest.mark.parametrize(

@@ -63,6 +63,7 @@ while True:
         time.sleep(1)
 """
     },
+    "starts a watchdog in boot.py": {"boot.py": "import machine\nmachine.WDT(timeout=2000)"},
     "never leaves boot.py": {"boot.py": "import time\nwhile True: time.sleep(1)"},
 }
 
@@ -88,9 +89,7 @@ def ask(board, command, **arguments):
 
 
 def sweep(board):
-    while wait_ms := ask(board, "calibrate", step="show")["data"]["wait_ms"]:
-        time.sleep(wait_ms / 1000)
-    return json.loads(ivtracer("send", "sweep", "--serial", board.port, *PATIENT).stdout)
+    return json.loads(ivtracer("send", "sweep", "--wait", "--serial", board.port, *PATIENT).stdout)
 
 
 def code_on(board):
@@ -205,11 +204,19 @@ def test_whatever_ran_before_is_stopped_and_kept(image, as_starter, program):
 
 
 def test_the_copy_needs_only_a_tenth_of_the_heap(image, as_starter):
-    """This boot.py leaves 16 kB, so the firmware itself cannot start."""
+    """This boot.py leaves 16 kB, so the firmware starts only once it has been set aside."""
     with UsbBoard(image, {"boot.py": (FILL_THE_HEAP % 64).encode()}, Bench("starter")) as board:
-        done = deploy(board, *as_starter, expect=2)
-    assert "MemoryError" in done.stderr and "boot.py runs first" in done.stderr
+        done = deploy(board, *as_starter)
+    assert "MemoryError" in done.stderr and "kept as boot.py.bak" in done.stderr
+    assert "has started as desk" in done.stdout
     assert code_on(board) == compile_firmware()
+
+
+def test_a_program_that_resets_at_ctrl_c_is_named_as_the_cause(image):
+    main = b"import machine, time\ntry: time.sleep(9999)\nfinally: machine.reset()"
+    with UsbBoard(image, {"main.py": main}, Bench()) as board:
+        assert "restarts the board at Ctrl-C, erase" in deploy(board, expect=2).stderr
+    assert board.files() == {"main.py": main}
 
 
 def test_a_refused_board_goes_back_to_work(image):
