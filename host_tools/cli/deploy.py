@@ -121,7 +121,7 @@ def _to_board(port: str, timeout_s: float, files: dict[str, bytes], asked: str |
             raise
         # It runs first, and may fill the heap or start a watchdog.
         _warn(str(error))
-        with closing(Repl(port, timeout_s)) as repl:
+        with closing(Repl(port, timeout_s, was_there=True)) as repl:
             _warn(board.set_aside(repl, "boot.py", "may be the cause"))
             board.restart(repl)
         _confirm(port, timeout_s, settings["uart"]["console"])

@@ -23,6 +23,8 @@ _PATIENT_GAPS_S = (3.0, 3.0, 3.0)
 _QUICK_GAP_S = 0.1
 _POLL_S = 0.05
 _PORT_RETURN_S = 0.2
+# Short, since the name may simply be wrong.
+_FIRST_OPEN_S = 2.0
 # A watchdog may reset the board once or twice meanwhile, or it may be restarting anyway.
 _TAKE_OVER_TRIES = 5
 _ERASE = "erase its flash and install MicroPython again"
@@ -37,13 +39,13 @@ class Repl:
 
     The port stays open throughout, because some ESP32 boards reset whenever it opens.
     `boot_is_endless` says that the board's boot.py had to be interrupted. `can_reset` is
-    false for the unix port, whose heap is left as it is.
+    false for the unix port, whose heap is left as it is. A port that `was_there` is waited for.
     """
 
-    def __init__(self, port: str, timeout_s: float) -> None:
+    def __init__(self, port: str, timeout_s: float, was_there: bool = False) -> None:
         self._port, self._timeout_s = port, timeout_s
         self.boot_is_endless = self.can_reset = False
-        self._transport = self._open()
+        self._transport = self._open(timeout_s if was_there else _FIRST_OPEN_S)
         for _ in range(_TAKE_OVER_TRIES):
             try:
                 self._take_over()
@@ -53,29 +55,24 @@ class Repl:
                 if isinstance(error, _SilenceError):
                     raise
                 last_error = error
-            self._transport = self._open_again()
+            time.sleep(_PORT_RETURN_S)
+            self._transport = self._open(timeout_s)
         self.close()
         raise UserError(
             f"the board on {port} could not be stopped in {_TAKE_OVER_TRIES} tries ({last_error}). "
             f"If a program there restarts the board at Ctrl-C, {_ERASE}"
         )
 
-    def _open(self) -> SerialTransport:
-        try:
-            return SerialTransport(self._port)
-        except (TransportError, ValueError):
-            SerialPort(self._port).close()  # Its error names the cause.
-            raise UserError(f"mpremote cannot open {self._port}") from None
-
-    def _open_again(self) -> SerialTransport:
-        deadline = time.monotonic() + self._timeout_s
+    def _open(self, patience_s: float) -> SerialTransport:
+        """A Pico's port is gone for a moment at each reset."""
+        deadline = time.monotonic() + patience_s
         while True:
+            with suppress(TransportError, ValueError):
+                return SerialTransport(self._port)
+            if time.monotonic() > deadline:
+                SerialPort(self._port).close()  # Its error names the cause.
+                raise UserError(f"mpremote cannot open {self._port}")
             time.sleep(_PORT_RETURN_S)
-            try:
-                return self._open()
-            except UserError:
-                if time.monotonic() > deadline:
-                    raise
 
     def _take_over(self) -> None:
         """A soft reset frees the heap, and stops the old program's timers and threads."""

@@ -36,7 +36,7 @@ def confirm(port: str, timeout_s: float) -> tuple[dict[str, Any], list[dict[str,
 def confirm_silent(port: str, timeout_s: float) -> None:
     """With its console off, the firmware is interrupted once, to read its note of the run."""
     time.sleep(_START_S)
-    with closing(Repl(port, timeout_s)) as repl:
+    with closing(Repl(port, timeout_s, was_there=True)) as repl:
         note = json.loads(board.survey(repl)["texts"].get(board.LAST_RUN, "null"))
         board.restart(repl)
     if not note or note[1:] != [0, None]:  # how it ended, its crashes, the last crash

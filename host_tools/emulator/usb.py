@@ -14,6 +14,7 @@ from host_tools.emulator.flash import files_on, flash
 from host_tools.remote.virtual_port import VirtualPort
 
 _FOR_EVER_S = 1e9
+_USB_UP_S = 30
 
 
 class _UsbChip(Chip):
@@ -105,7 +106,7 @@ class UsbBoard:
         with _UsbChip(self._image, self._contents, self._bench, port, was_reset) as chip:
             self._chip = chip
             try:
-                chip.run_until(lambda: chip.usb_is_up or self._unplugged.is_set(), _FOR_EVER_S)
+                chip.run_until(lambda: chip.usb_is_up or self._unplugged.is_set(), _USB_UP_S)
                 self.port.symlink_to(port.name)
                 chip.run_until(self._unplugged.is_set, _FOR_EVER_S)
             except ResetError:

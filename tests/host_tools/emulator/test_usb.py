@@ -194,11 +194,14 @@ def test_a_deploy_that_is_cut_off_is_run_again(image, as_starter, cut):
 
 @pytest.mark.parametrize("program", EARLIER_PROGRAMS)
 def test_whatever_ran_before_is_stopped_and_kept(image, as_starter, program):
+    if program == "never leaves boot.py" and b"v1.22." not in flash(image, {}):
+        pytest.skip("later images start USB only after boot.py, so there is no port")
     ((name, text),) = EARLIER_PROGRAMS[program].items()
     # All but one file are there already, which spares the emulator a minute.
     files = {**compile_firmware(), "ivtracer/app.mpy": b"older", name: text.encode()}
     with UsbBoard(image, files, Bench("starter")) as board:
-        done = deploy(board, *as_starter)
+        # A boot.py is given up on only after the time-out.
+        done = deploy(board, *as_starter, "--timeout", 60)
     assert "has started as desk" in done.stdout and f"is kept as {name}.bak" in done.stderr
     assert board.files()[f"{name}.bak"] == text.encode()
 
