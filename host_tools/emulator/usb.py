@@ -110,6 +110,7 @@ class UsbBoard:
                 self.port.symlink_to(port.name)
                 chip.run_until(self._unplugged.is_set, _FOR_EVER_S)
             except ResetError:
+                self.port.unlink(missing_ok=True)  # First, or it would pass for the new port.
                 self.resets += 1
             finally:
                 self.port.unlink(missing_ok=True)
