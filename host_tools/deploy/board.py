@@ -12,14 +12,13 @@ from host_tools.deploy.repl import Repl
 from host_tools.deploy.settings import TLS_FILES
 from host_tools.deploy.versions import RECOMMENDED
 from host_tools.errors import UserError
+from host_tools.paths import PACKAGE_PATHS
 from ivtracer import config
 from ivtracer.config import board as board_file
 from ivtracer.link.messages import printable
 
 OLDEST_MICROPYTHON = (1, 22, 2)
 LAST_RUN = "state/last_run"
-# Any of these but the package itself could shadow it, or only waste flash.
-_OURS = (PACKAGE, f"{PACKAGE}.py", f"{PACKAGE}.mpy", f"lib/{PACKAGE}")
 _READ = ("main.py", "board.json", "config.json", LAST_RUN)
 _LOOSE = (*_READ, "boot.py", *TLS_FILES.values())
 
@@ -31,7 +30,7 @@ Survey = dict[str, Any]
 def survey(repl: Repl) -> Survey:
     """What the board is and holds."""
     said = repl.run(scripts.FACTS % scripts.MARK)
-    said += repl.run(scripts.FILES % (scripts.MARK, _OURS + _LOOSE, _READ))
+    said += repl.run(scripts.FILES % (scripts.MARK, PACKAGE_PATHS + _LOOSE, _READ))
     files: dict[str, Any] = {}
     texts: dict[str, bytes] = {}
     found: Survey = {"files": files, "texts": texts, "boot_is_endless": repl.boot_is_endless}

@@ -12,6 +12,7 @@ from typing import Any
 from host_tools import outputs
 from host_tools.errors import UserError
 from host_tools.outputs import disk
+from host_tools.paths import PACKAGE_PATHS
 from host_tools.runtime import STATE_FOLDER, alone_in, has_records
 from ivtracer.checks.url import Broker
 from ivtracer.config import board as board_file
@@ -19,7 +20,6 @@ from ivtracer.config import parse
 from ivtracer.store.record import Record
 
 CONFIG_FILE, BOARD_FILE = "config.json", "board.json"
-_CODE = ("main.py", "ivtracer", "ivtracer.py", "ivtracer.mpy", "lib/ivtracer")
 
 
 @contextmanager
@@ -50,7 +50,7 @@ def _check_code(folder: Path) -> None:
         (package / "__init__.py").is_file()
         or all(path.is_dir() or path.suffix == ".part" for path in package.rglob("*"))
     )
-    taken = [name for name in _CODE if (folder / name).exists()]
+    taken = [name for name in ("main.py", *PACKAGE_PATHS) if (folder / name).exists()]
     if taken and not (is_compiled or is_other_install):
         raise UserError(
             f"--state {folder} holds {taken[0]}, and is not a board's flash: give another folder"
