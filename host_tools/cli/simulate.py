@@ -127,11 +127,12 @@ def simulate(
             raise UserError("--start, --days and --sweeps must keep the run within 1970 to 2099")
         if live:
             from host_tools.cli import simulate_live
+            from host_tools.deploy.folder import put
             from host_tools.runtime.live import flash
 
             with flash.mounted(state) as folder:
                 simulate_live.configure(folder, run, config, mqtt, load_name)
-                flash.put(folder / flash.BOARD_FILE, layout)
+                put(folder / flash.BOARD_FILE, layout)
                 _inject(bench, fault)
                 run = simulate_live.stay_up(
                     folder, run, sound_bench, runtime, mqtt, output, as_json

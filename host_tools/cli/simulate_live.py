@@ -9,6 +9,7 @@ from typing import Any
 
 from host_tools.bench import Bench
 from host_tools.cli import options
+from host_tools.deploy.folder import put
 from host_tools.deploy.settings import TLS_FILES
 from host_tools.report import verdict
 from host_tools.report.notices import Notices, printable
@@ -39,9 +40,9 @@ def configure(
         for key in TLS_FILES:
             # The firmware will run in another folder.
             settings["mqtt"][key] = settings["mqtt"][key] and os.path.abspath(settings["mqtt"][key])
-        flash.put(own, chosen(settings))
+        put(own, chosen(settings))
     elif settings != options.load_config(own):
-        flash.put(own, chosen(settings))
+        put(own, chosen(settings))
         Notices().note(f"The options have been written into {own}.")
     if not settings["uart"]["console"]:
         Notices().alert(f"{own} turns uart.console off, so the board is silent on its port")

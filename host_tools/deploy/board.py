@@ -9,12 +9,10 @@ from typing import Any
 from host_tools.deploy import scripts
 from host_tools.deploy.image import PACKAGE, Image, is_released_main
 from host_tools.deploy.repl import Repl
-from host_tools.deploy.settings import TLS_FILES
+from host_tools.deploy.settings import TLS_FILES, is_sound
 from host_tools.deploy.versions import RECOMMENDED
 from host_tools.errors import UserError
 from host_tools.paths import PACKAGE_PATHS
-from ivtracer import config
-from ivtracer.config import board as board_file
 from ivtracer.link.messages import printable
 
 OLDEST_MICROPYTHON = (1, 22, 2)
@@ -60,19 +58,9 @@ def foreign_files(found: Survey) -> list[str]:
         "boot.py": found["boot_is_endless"],
     }
     if PACKAGE not in files:
-        is_foreign["config.json"] = _refuses(config.parse, texts.get("config.json", b""))
-        is_foreign["board.json"] = _refuses(
-            lambda text: board_file.check(board_file.read(text)), texts.get("board.json", b"")
-        )
+        for name in ("config.json", "board.json"):
+            is_foreign[name] = not is_sound(name, texts.get(name, b""))
     return [name for name in is_foreign if is_foreign[name] and name in files]
-
-
-def _refuses(parse: Callable[[bytes], object], text: bytes) -> bool:
-    try:
-        parse(text)
-    except ValueError:
-        return True
-    return False
 
 
 def own_text(found: Survey, name: str) -> bytes | None:

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from host_tools import outputs
 from host_tools.deploy.image import PACKAGE, Image, encode, is_released_main
-from host_tools.deploy.settings import SECRET_FILES, TLS_FILES
+from host_tools.deploy.settings import SECRET_FILES, TLS_FILES, is_sound
 from host_tools.errors import UserError
 from host_tools.outputs import disk
 
@@ -33,6 +34,22 @@ def write(image: Image, folder: Path) -> None:
             _remove_empty_folders(folder / PACKAGE)
     except OSError as error:
         raise UserError(f"--out {folder}: cannot write there: {error.strerror}") from None
+
+
+def put(path: Path, document: dict[str, Any]) -> None:
+    """Write a live board's config.json or board.json, unless it says the same already."""
+    with suppress(OSError, ValueError, RecursionError):
+        if json.loads(outputs.Excerpt.of(path).start) == document:
+            return
+
+    def is_ours(old: outputs.Excerpt) -> bool:
+        # Deploy and the firmware write one line with no end.
+        return is_sound(path.name, old.start) and b"\n" not in old.start
+
+    refusal = "neither deploy nor a board wrote: change it by hand, or give another folder"
+    outputs.check((outputs.Kind("--state", "JSON", (".json",), is_ours, refusal), path))
+    disk.write_files({path: encode(document)}, private=[path])
+    path.chmod(0o600)  # It may have gained a password.
 
 
 def _check(image: Image, folder: Path) -> None:

@@ -10,6 +10,7 @@ from host_tools.deploy.image import Image, encode
 from host_tools.errors import UserError
 from ivtracer import config as configuration
 from ivtracer.checks.url import Broker
+from ivtracer.config import board as board_file
 from ivtracer.link.net.mqtt import LinkError
 from ivtracer.link.net.tls import UNUSABLE_PAIR, read_certificates, read_key
 
@@ -18,6 +19,18 @@ MAX_PEM_BYTES = 8192
 TLS_FILES = {"ca_file": "ca.pem", "cert_file": "client.pem", "key_file": "client.key"}
 SECRET_FILES = ("config.json", TLS_FILES["key_file"])
 _KEY_LABELS = ("PRIVATE KEY", "EC PRIVATE KEY", "RSA PRIVATE KEY")
+
+
+def is_sound(name: str, text: bytes) -> bool:
+    """Whether the firmware takes this as its config.json, or else as its board.json."""
+    try:
+        if name == "config.json":
+            configuration.parse(text)
+        else:
+            board_file.check(board_file.read(text))
+    except ValueError:
+        return False
+    return True
 
 
 def configuration_files(given: dict[str, Any], source: Path) -> Image:

@@ -1,21 +1,15 @@
 """The folder that is a live board's flash."""
 
 import ipaddress
-import json
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
 from pathlib import Path
-from typing import Any
 
-from host_tools import outputs
 from host_tools.errors import UserError
-from host_tools.outputs import disk
 from host_tools.paths import PACKAGE_PATHS
 from host_tools.runtime import STATE_FOLDER, alone_in, has_records
 from ivtracer.checks.url import Broker
-from ivtracer.config import board as board_file
 from ivtracer.config import parse
 from ivtracer.store.record import Record
 
@@ -55,28 +49,6 @@ def _check_code(folder: Path) -> None:
         raise UserError(
             f"--state {folder} holds {taken[0]}, and is not a board's flash: give another folder"
         )
-
-
-def put(path: Path, document: dict[str, Any]) -> None:
-    """Write config.json or board.json, unless it says the same already."""
-    with suppress(OSError, ValueError, RecursionError):
-        if json.loads(outputs.Excerpt.of(path).start) == document:
-            return
-    refusal = "neither deploy nor a board wrote: change it by hand, or give another folder"
-    is_ours = partial(_is_as_on_a_board, path.name)
-    outputs.check((outputs.Kind("--state", "JSON", (".json",), is_ours, refusal), path))
-    text = json.dumps(document, separators=(",", ":"), ensure_ascii=False)
-    disk.write_files({path: text.encode()}, private=[path])
-    path.chmod(0o600)  # It may have gained a password.
-
-
-def _is_as_on_a_board(name: str, old: outputs.Excerpt) -> bool:
-    """Deploy and the firmware write a sound file as one line with no end."""
-    try:
-        parse(old.start) if name == CONFIG_FILE else board_file.check(board_file.read(old.start))
-    except ValueError:
-        return False
-    return b"\n" not in old.start
 
 
 def holds_firmware(folder: Path) -> bool:
